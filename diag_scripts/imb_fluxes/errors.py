@@ -1,5 +1,7 @@
 """The one error that users are meant to see."""
 
+import difflib
+from collections.abc import Iterable
 from pathlib import Path
 
 
@@ -12,3 +14,10 @@ class InputError(ValueError):
 
     def __str__(self) -> str:
         return f"{self.source}: {self.cause.rstrip('.')}. {self.remedy}"
+
+
+def did_you_mean(word: object, known: Iterable[str]) -> str:
+    """A question that offers the closest known word, and a space; empty if none is close."""
+    by_lower_case = {str(name).lower(): name for name in known}
+    close = difflib.get_close_matches(str(word).lower(), by_lower_case, n=1)
+    return f"Did you mean '{by_lower_case[close[0]]}'? " if close else ""

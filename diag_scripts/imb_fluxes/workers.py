@@ -1,5 +1,6 @@
 """Work side by side: the one place that decides how many workers there are, and whether to fork."""
 
+import ctypes
 import multiprocessing
 import os
 import sys
@@ -11,6 +12,8 @@ from typing import Any
 import psutil
 
 _SURELY_FREE = 1e9  # bytes: a smaller need is not worth asking Dask for a batch job's limit
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # of malloc.h
+_LARGEST_REUSED, _MOST_KEPT = 32 << 20, 256 << 20  # bytes
 _inherited: list[Callable[[int], Any]] = []
 
 
@@ -52,7 +55,7 @@ def side_by_side[T, R](
         return function(jobs[number])
 
     pool = (
-        ProcessPoolExecutor(count, multiprocessing.get_context("fork"), _inherited.append, (work,))
+        ProcessPoolExecutor(count, multiprocessing.get_context("fork"), _start_worker, (work,))
         if fork
         else ThreadPoolExecutor(count)
     )
@@ -60,6 +63,14 @@ def side_by_side[T, R](
         yield from pool.map(_work_inherited if fork else work, range(len(jobs)))
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def _start_worker(work: Callable[[int], Any]) -> None:
+    _inherited.append(work)
+    # glibc gives each large array back to the system, and clearing its pages anew is slow.
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        mallopt(_M_MMAP_THRESHOLD, _LARGEST_REUSED)
+        mallopt(_M_TRIM_THRESHOLD, _MOST_KEPT)
 
 
 def _work_inherited(number: int) -> Any:

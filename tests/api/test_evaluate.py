@@ -2,6 +2,7 @@
 
 import doctest
 import gzip
+import re
 
 import iris
 import numpy as np
@@ -67,6 +68,21 @@ def test_every_form_gives_the_same_tables(result, files, form):
     other = evaluate({NAME: FORMS[form](files)})
     pd.testing.assert_frame_equal(other.scores, result.scores)
     pd.testing.assert_frame_equal(other.monthly, result.monthly)
+
+
+def test_the_parts_of_an_ensemble_are_matched_by_label(result, files):
+    labels = xr.DataArray(["r1i1p1f1", "r2i1p1f1"], dims="member_id", name="member_id")
+    whole = xr.concat(map(merged, files), labels, "all")
+    area = whole[["areacello"]].isel(member_id=[0])
+    flux, rest = whole[["siflcondtop"]], whole.drop_vars(["siflcondtop", "areacello"])
+    turned = evaluate({NAME: [[rest, flux.isel(member_id=[1, 0]), area]]})
+    pd.testing.assert_frame_equal(turned.monthly, result.monthly)
+
+    second_only = evaluate({NAME: [[flux.isel(member_id=[1]), rest, area]]})
+    assert_recovered(second_only.monthly, NAME, TRUTHS[1:], ["top_conduction"])
+    assert re.search("r1i1p1f1 .*siflcondtop", second_only.summary)
+    with pytest.raises(InputError, match="not all have labels"):
+        evaluate({NAME: [[rest, flux.drop_vars("member_id")]]})
 
 
 def test_arrays_with_no_attributes_of_their_run_are_read_and_never_changed(tmp_path):

@@ -1,12 +1,11 @@
 """The options of an analysis: each has a default and a parser that says what it accepts."""
 
-import difflib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import PurePath
 from typing import Any
 
-from imb_fluxes.errors import InputError
+from imb_fluxes.errors import InputError, did_you_mean
 from imb_fluxes.physics.constants import ICE_CONDUCTIVITY, SNOW_CONDUCTIVITY
 from imb_fluxes.regions import REGIONS, Region
 
@@ -38,8 +37,7 @@ def parse_options(
     """Every declared option's value. ``source`` names the recipe or the caller in messages."""
     for key in settings:
         if key not in declared:
-            close = difflib.get_close_matches(str(key), declared, n=1)
-            hint = f"Did you mean '{close[0]}'? " if close else ""
+            hint = did_you_mean(key, declared)
             raise InputError(
                 source, f"unknown option '{key}'", f"{hint}Valid options: {', '.join(declared)}."
             )

@@ -11,6 +11,7 @@ from imb_fluxes.models.archive.archive import Archive
 from imb_fluxes.models.archive.in_memory import as_dataset, split_members
 from imb_fluxes.models.archive.opening import Held
 from imb_fluxes.models.archive.series_file import SeriesSource
+from imb_fluxes.models.corrections import OVERRIDE_KINDS
 from imb_fluxes.models.listing import Facets, expand_range, members_of
 from imb_fluxes.models.member import Member
 from imb_fluxes.models.origin import some
@@ -54,14 +55,10 @@ def runs_of(name: str, given: Any, namings: Sequence[Path]) -> list[Found]:
         if _is_path(parts[0]):
             found += _of_one_model(name, runs_under(list(map(Path, parts)), namings, name), source)
             continue
-        members = [list(split_members(as_dataset(part, source))) for part in parts]
-        for place in range(max(map(len, members))):
-            held = [
-                Held.of(
-                    source + f", part {n}" * (len(parts) > 1), split[min(place, len(split) - 1)]
-                )
-                for n, split in enumerate(members, 1)
-            ]
+        for datasets in split_members([as_dataset(part, source) for part in parts], source):
+            names = (source + f", part {n + 1}" * (len(parts) > 1) for n in range(len(parts)))
+            pairs = zip(names, datasets, strict=True)
+            held = [Held.of(part, dataset) for part, dataset in pairs if dataset is not None]
             found.append(_loose(name, held, namings))
     return _as_one_ensemble(name, found)
 
@@ -119,7 +116,7 @@ def members_for(
         raise InputError("overrides", f"name '{unknown}', which is no model here", remedy)
     for name, keys in overrides.items():
         for key in keys.keys() - {*_LINE_KEYS, *CONDUCTIVITY_OPTIONS}:
-            if not str(key).endswith(("_sign", "_scale", "_area_basis")):
+            if str(key).partition("_")[2] not in OVERRIDE_KINDS:
                 valid = ", ".join([*_LINE_KEYS, *CONDUCTIVITY_OPTIONS])
                 remedy = f"Give {valid}, or a variable's _sign, _scale or _area_basis."
                 raise InputError(f"overrides of {name}", f"have the unknown key '{key}'", remedy)

@@ -11,7 +11,7 @@ from imb_fluxes.models.member import Finding, Member, Outcome
 from imb_fluxes.models.origin import Origin
 from imb_fluxes.models.variables import QUANTITIES, Quantity
 
-_KINDS = ("sign", "scale", "area_basis")
+OVERRIDE_KINDS = ("sign", "scale", "area_basis")
 _CLEARLY = 10  # factor by which a size must be more typical without a known scale than with it
 
 
@@ -80,10 +80,10 @@ def overrides(facets: Mapping[str, Any], project: str) -> dict[str, dict[str, An
     found: dict[str, dict[str, Any]] = {}
     for key, value in facets.items():
         short_name, _, kind = key.partition("_")
-        if kind not in _KINDS and short_name not in known:
+        if kind not in OVERRIDE_KINDS and short_name not in known:
             continue
         line = f"dataset {facets.get('dataset')}"
-        if kind not in _KINDS or short_name not in known:
+        if kind not in OVERRIDE_KINDS or short_name not in known:
             raise InputError(
                 line,
                 f"'{key}' is not a known override",

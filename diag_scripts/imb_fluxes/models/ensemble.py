@@ -19,6 +19,8 @@ from imb_fluxes.workers import side_by_side
 # Internal variability moves a regional climatology by tens of percent, not severalfold.
 _SIBLING_FACTOR = 5.0
 
+type _Job = tuple[Member, Sequence[str]]  # and the quantities to leave out
+
 
 @dataclass
 class Reduced[T]:
@@ -45,9 +47,15 @@ def reduce_members[T](
     should return something small: only one member's fields for each worker are in memory.
     """
     work = partial(_reduce, request=request, reducer=reducer)
-    with _mapper(members, scheduler_address) as map_members:
+    with _mapper(members, scheduler_address) as map_jobs:
+
+        def map_members(jobs: Sequence[_Job]) -> Iterator[Reduced[T]]:
+            # A worker does not send its member back, since that holds a copy of the whole grid.
+            for (member, _), kept in zip(jobs, map_jobs(work, jobs), strict=True):
+                yield Reduced(member, *kept)
+
         reduced = []
-        for item in map_members(work, [(member, ()) for member in members]):
+        for item in map_members([(member, ()) for member in members]):
             reduced.append(item)
             done(item)
         disputes = _disputes(reduced)
@@ -56,7 +64,7 @@ def reduce_members[T](
             for number, found in disputes.items()
         }
         again = [number for number, names in rejected.items() if names]
-        redone = list(map_members(work, [(members[n], rejected[n]) for n in again]))
+        redone = list(map_members([(members[n], rejected[n]) for n in again]))
     for number, item in zip(again, redone, strict=True):
         earlier = [f for f in reduced[number].findings if f.outcome != Outcome.USED]
         item.findings += [finding for finding in earlier if finding not in item.findings]
@@ -71,20 +79,18 @@ def reduce_members[T](
     return results, findings
 
 
-def _reduce[T](
-    job: tuple[Member, Sequence[str]], request: Request, reducer: Callable[[Fields], T]
-) -> Reduced[T]:
-    member, without = job
-    fields, findings = load_member(member, request, without)
+def _reduce(job: _Job, request: Request, reducer: Callable[[Fields], Any]) -> tuple:
+    """The parts of `Reduced` that follow the member."""
+    fields, findings = load_member(job[0], request, job[1])
     if fields is None:
-        return Reduced(member, None, findings)
-    return Reduced(member, reducer(fields), findings, fields.peaks, fields.grid.sea_latitudes)
+        return None, findings
+    return reducer(fields), findings, fields.peaks, fields.grid.sea_latitudes
 
 
 @contextmanager
 def _mapper(
     members: Sequence[Member], scheduler_address: str | None
-) -> Iterator[Callable[[Callable, list], Iterator]]:
+) -> Iterator[Callable[[Callable, Sequence], Iterator]]:
     # A caller's arrays may rest on open files or on its cluster, so they stay in this process.
     movable = not any(member.in_memory for member in members)
     with _client(scheduler_address) as client:

@@ -1,6 +1,5 @@
 """What can be seen to be wrong in a recipe's own text."""
 
-import difflib
 import inspect
 from collections.abc import Iterable, Iterator, Mapping
 from importlib.resources import files
@@ -18,7 +17,7 @@ from imb_fluxes.analyses.options import (
     script_options,
 )
 from imb_fluxes.buoys.reference import load_reference
-from imb_fluxes.errors import InputError
+from imb_fluxes.errors import InputError, did_you_mean
 from imb_fluxes.models.corrections import overrides
 from imb_fluxes.models.variables import NATIVE, PROJECTS, QUANTITIES
 from imb_fluxes.workspace.periods import parse_timerange
@@ -127,8 +126,7 @@ def _check_preprocessors(path: Path, recipe: Recipe) -> None:
 
 
 def _offer(word: str, known: Iterable[str]) -> str:
-    close = difflib.get_close_matches(str(word), list(known), n=1)
-    return f"Did you mean '{close[0]}'?" if close else "Correct its name."
+    return did_you_mean(word, known).strip() or "Correct its name."
 
 
 def check_named_things(path: Path, recipe: Recipe, places: list[Path]) -> None:

@@ -1,13 +1,12 @@
 """The one place that decides what a dataset line's variable is made of."""
 
-import difflib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
-from imb_fluxes.errors import InputError
+from imb_fluxes.errors import InputError, did_you_mean
 from imb_fluxes.models.archive.catalogue import Catalogue, scan
 from imb_fluxes.models.archive.cmip_files import table_of
 from imb_fluxes.models.archive.loose import loose_run
@@ -139,10 +138,8 @@ class Archive:
 
 
 def _alternatives(wanted: str, held: Sequence[str]) -> str:
-    by_lower_case = {name.lower(): name for name in held}
-    close = difflib.get_close_matches(wanted.lower(), by_lower_case, n=1)
     there = f"there is {some(held)}" if held else "there is no model output at all"
-    return f"did you mean '{by_lower_case[close[0]]}'?" if close else there
+    return did_you_mean(wanted, held).strip().replace("Did", "did", 1) or there
 
 
 def _listed(value: Any) -> list[str]:

@@ -1,6 +1,6 @@
 """A caller's xarray objects and iris cubes, made to look like the files that they came from."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from typing import Any
 
 import cftime
@@ -11,6 +11,7 @@ from imb_fluxes.errors import InputError
 
 #: Dimensions along which a dataset holds several members.
 _MEMBERS = ("member_id", "member", "variant_label", "realization", "ensemble")
+_UNLABELLED = "member {}"
 _EPOCH = "days since 1850-01-01"
 
 
@@ -36,13 +37,44 @@ def as_dataset(item: Any, source: str) -> xr.Dataset:
     return dataset.assign(dated)
 
 
-def split_members(dataset: xr.Dataset) -> Iterator[xr.Dataset]:
-    dimension = next((name for name in _MEMBERS if dataset.sizes.get(name, 0) > 1), None)
-    if dimension is None:
-        yield dataset
-        return
-    for number, label in enumerate(dataset[dimension].values):
-        yield dataset.isel({dimension: number}).assign_attrs(variant_label=str(label))
+def split_members(parts: Sequence[xr.Dataset], source: str) -> list[list[xr.Dataset | None]]:
+    """For each member its share of every part, matched by label; None where a part lacks it.
+
+    A part that has no members of its own, such as the cell areas, belongs to all.
+    """
+    split = [_by_label(part, source) for part in parts]
+    if len(set().union(*split)) < 2:
+        return [list(parts)]
+    sets = {frozenset(members) for members in split if members}
+    if len(sets) > 1 and any(_UNLABELLED.format(1) in labels for labels in sets):
+        cause = "has parts with different members, and not all have labels to match them by"
+        raise InputError(source, cause, f"Give each part a coordinate such as {_MEMBERS[0]}.")
+    labels = dict.fromkeys(label for members in split for label in members)
+    return [
+        [
+            members.get(label) if members else part
+            for members, part in zip(split, parts, strict=True)
+        ]
+        for label in labels
+    ]
+
+
+def _by_label(dataset: xr.Dataset, source: str) -> dict[str, xr.Dataset]:
+    dimensions = [name for name in _MEMBERS if name in dataset.dims]
+    dimension = max(dimensions, key=dataset.sizes.__getitem__, default=None)
+    # Catalogues label cell areas with the one member that they happen to come from.
+    timeless = not any("since" in str(v.attrs.get("units")) for v in dataset.variables.values())
+    if dimension is None or (timeless and dataset.sizes[dimension] == 1):
+        return {}
+    labels = [_UNLABELLED.format(n + 1) for n in range(dataset.sizes[dimension])]
+    if dimension in dataset.coords:
+        labels = list(map(str, dataset[dimension].values))
+    if len(set(labels)) < len(labels):
+        raise InputError(source, f"repeats a label along {dimension}", "Give each member its own.")
+    return {
+        label: dataset.isel({dimension: number}).assign_attrs(variant_label=label)
+        for number, label in enumerate(labels)
+    }
 
 
 def _shared_attributes(dataset: xr.Dataset) -> dict[str, Any]:

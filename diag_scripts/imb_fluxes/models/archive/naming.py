@@ -1,6 +1,5 @@
 """A model's own names, units, signs and area bases. docs/native-output.md gives the format."""
 
-import difflib
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
@@ -10,7 +9,7 @@ from typing import Any
 import cf_units
 import yaml
 
-from imb_fluxes.errors import InputError
+from imb_fluxes.errors import InputError, did_you_mean
 from imb_fluxes.files.encoding import read_text
 from imb_fluxes.models.archive.header import Header
 from imb_fluxes.models.variables import QUANTITIES
@@ -124,8 +123,7 @@ def _entries(content: Any, valid: Sequence[str], what: str, path: Path) -> dict[
         raise InputError(path, f"{what} is not a list of 'key: value' entries", _FORMAT)
     for key in content:
         if key not in valid:
-            close = difflib.get_close_matches(str(key), valid, n=1)
-            hint = f"Did you mean '{close[0]}'? " if close else ""
+            hint = did_you_mean(key, valid)
             raise InputError(
                 path, f"{what} has an unknown key '{key}'", f"{hint}Valid: {', '.join(valid)}."
             )
