@@ -55,6 +55,8 @@ diagnostics:
         # shortwave: [0, 5, 50, 160, 280, 300, 220, 130, 55, 10, 0, 0]
         # reference_file: my_reference.nc
         # snow_file: my_snow/snow.nc
+        # surface_fluxes: main_file6_hd.txt
+        # thickness_distribution: my_thicknesses.csv
       hci:
         script: diag_scripts/imb_fluxes/diagnostics/compare_hci.py
         # The options, at their defaults:

@@ -56,3 +56,4 @@ diagnostics:
         snow_conductivity: 0.31
         # reference_file: my_reference.nc
         # reference_years: [1997, 2015]
+        # periods: [[1995, 2004], [2005, 2014]]

@@ -131,6 +131,13 @@ def _years(value: Any) -> tuple[int, int]:
     return first, last
 
 
+def _periods(value: Any) -> tuple[tuple[int, int], tuple[int, int]]:
+    require(isinstance(value, list | tuple))
+    first, second = map(_years, value)
+    require(first != second)
+    return first, second
+
+
 def _snow_conductivity(value: Any) -> float:
     if value != "observed":
         return number(None, 0.01, 2).parse(value)
@@ -139,6 +146,7 @@ def _snow_conductivity(value: Any) -> float:
     return observed_conductivity()
 
 
+PERIODS = Option(None, "two different periods, as [[1980, 1999], [1997, 2014]]", _periods)
 #: For every analysis that uses the monthly buoy reference.
 REFERENCE_OPTIONS = {
     "reference_file": text(None, "the path of a file made by 'imb-fluxes reference'"),

@@ -15,11 +15,15 @@ from imb_fluxes.files.archives import read_start
 from imb_fluxes.files.dates import times_from_offsets
 from imb_fluxes.files.netcdf import SIGNATURES, open_netcdf, read_numbers
 from imb_fluxes.files.text import TextFile, TextTable
+from imb_fluxes.physics.snow_inversion import nan_mean
 from imb_fluxes.physics.sphere import chord_to_distance, unit_vectors
 
 #: A row with a position belongs to the buoys within so many metres of it.
 FARTHEST = 100_000.0
 _MISSING = (-9999, -999, 999, 9999)
+_LABELS = ["buoy", "lat", "lon"]
+_LEAST_OF_DAY = 0.8  # of a file's usual samples
+_LEAST_OF_MONTH = 0.7
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,7 @@ _QUANTITIES = {
     "sensible_up": _Quantity("W/m2", -500, 800, ("hfss",)),
     "latent_up": _Quantity("W/m2", -500, 800, ("hfls",)),
     "surface_temperature": _Quantity("degC", -70, 10, ("skin_temperature",)),
+    "wind_speed": _Quantity("m/s", 0, 70, ("wind", "sfcWind")),
 }
 # Declared units that are converted. Values in any other wrong unit leave the quantity's range.
 _FACTORS = {"%": 0.01, "percent": 0.01, "cm/s": 0.01, "cms-1": 0.01, "mm/s": 0.001}
@@ -104,14 +109,45 @@ class Companion:
         table = self.table
         first, last = record.time[[0, -1]].astype("datetime64[D]")
         table = table[(table.index >= first) & (table.index < last + np.timedelta64(1, "D"))]
-        if "buoy" in table:
-            table = table[table["buoy"].str.casefold().isin(["", record.name.casefold()])]
+        table = _of_buoy(table, record.name)
         if self.has("lat", "lon") and len(table):
             time = table.index.to_numpy()
             here = track_at(time, time, table["lat"].to_numpy(), table["lon"].to_numpy())
             there = track_at(time, record.time, record.lat, record.lon)
             table = table[chord_to_distance(np.linalg.norm(here - there, axis=1)) <= FARTHEST]
-        return table.drop(columns=["buoy", "lat", "lon"], errors="ignore")
+        return table.drop(columns=_LABELS, errors="ignore")
+
+    def beside_months(self, reference: pd.DataFrame) -> pd.DataFrame:
+        """On a reference's index, the means of the months that it covers beside those buoys."""
+        means = {}
+        for month, rows in self.table.groupby(self.table.index.to_period("M")):
+            then = (reference["year"] == month.year) & (reference["month"] == month.month)
+            for buoy in reference[then].itertuples():
+                own = _of_buoy(rows, buoy.buoy)
+                if self.has("lat", "lon"):
+                    place = nan_mean(unit_vectors(own["lat"], own["lon"]), 0)
+                    apart = np.linalg.norm(place - unit_vectors(buoy.lat, buoy.lon))
+                    own = own if chord_to_distance(apart) <= FARTHEST else own.iloc[:0]
+                days = daily_means(own.drop(columns=_LABELS, errors="ignore"))
+                enough = days.count() >= _LEAST_OF_MONTH * month.days_in_month
+                means[buoy.Index] = days.mean().where(enough)
+        return pd.DataFrame.from_dict(means, orient="index").reindex(reference.index)
+
+
+def _of_buoy(table: pd.DataFrame, name: str) -> pd.DataFrame:
+    if "buoy" not in table:
+        return table
+    return table[table["buoy"].str.casefold().isin(["", name.casefold()])]
+
+
+def daily_means(samples: pd.DataFrame) -> pd.DataFrame:
+    """Without the sunlight of days that have gaps, which may all be by day or by night."""
+    days = samples.resample("D")
+    means, counts = days.mean(), days.count()
+    for name in {"shortwave_down", "shortwave_up"} & set(samples):
+        count = counts[name]
+        means.loc[count < _LEAST_OF_DAY * count[count > 0].median(), name] = np.nan
+    return means
 
 
 def read_companion(path: str | Path, needs: Sequence[Sequence[str]]) -> Companion:
@@ -163,10 +199,11 @@ def _in_our_unit(table: TextTable, name: str) -> Floats:
 
 
 def _sheba(text: TextFile) -> pd.DataFrame:
-    table = text.table(["JD", "hsb_10", *_SHEBA_COLUMNS.values()])
+    present = _SHEBA_COLUMNS | ({"wind_speed": "ws10"} if text.header_with(["ws10"]) else {})
+    table = text.table(["JD", "hsb_10", *present.values()])
     # Its days have four decimals, which puts midnight seconds into the day before.
     time = times_from_offsets(np.round((table.numbers("JD") - 1) * 24), "1997-01-01", 3600)
-    columns = {ours: table.numbers(theirs, _MISSING) for ours, theirs in _SHEBA_COLUMNS.items()}
+    columns = {ours: table.numbers(theirs, _MISSING) for ours, theirs in present.items()}
     measured, bulk = columns["sensible_up"], table.numbers("hsb_10", _MISSING)
     columns["sensible_up"] = np.where(np.isnan(measured), bulk, measured)
     return pd.DataFrame(columns, index=pd.DatetimeIndex(time))

@@ -14,7 +14,12 @@ from imb_fluxes.errors import InputError
 from imb_fluxes.files import output
 from imb_fluxes.report.style import plain
 from imb_fluxes.simulation import switches, tables
-from imb_fluxes.simulation.figures import retrievals_figure, switches_figure
+from imb_fluxes.simulation.figures import (
+    heat_budget_figure,
+    perturbations_figure,
+    retrievals_figure,
+    switches_figure,
+)
 from imb_fluxes.simulation.forcing_file import read_forcing
 from imb_fluxes.simulation.retrieval_errors import (
     UNITS,
@@ -22,12 +27,17 @@ from imb_fluxes.simulation.retrieval_errors import (
     error_table,
     method_errors,
 )
-from imb_fluxes.simulation.switch_list import DEFAULT_YEARS
+from imb_fluxes.simulation.sea_temperature import read_sea_temperature
+from imb_fluxes.simulation.snow_perturbations import perturbation_table, perturbed_days
+from imb_fluxes.simulation.switch_list import DEFAULT_YEARS, SEA, SNOW
 from imb_fluxes.simulation.virtual_buoy import drifting_floes
 
 _MOST_YEARS = 100
-_TABLES = ("summary.csv", "seasonal_cycle.csv", "against_paper.csv", "conservation.csv")
-_FIGURE = "seasonal_cycle.png"
+_OF_SNOW = ("snow_perturbations.csv", "snow_perturbation_days.csv", "snow_perturbations.png")
+_OUTPUTS = (
+    *("summary.csv", "seasonal_cycle.csv", "against_paper.csv", "conservation.csv"),
+    *("heat_budget.csv", "seasonal_cycle.png", "heat_budget.png", *_OF_SNOW),
+)
 _SHOWN = (
     *("august_concentration", "march_ice_volume"),
     *("annual_top_melt", "annual_bottom_melt", "annual_lateral_melt"),
@@ -46,7 +56,14 @@ def run(args: argparse.Namespace) -> int:
     output.check_writable(args.output)
     if not args.virtual_buoy:
         return _run_switches(args)
-    for name in ("switches", "years", "forcing", "forcing_hours"):
+    for name in (
+        "switches",
+        "years",
+        "forcing",
+        "forcing_hours",
+        "snow_conductivity",
+        "sea_temperature",
+    ):
         if getattr(args, name) is not None:
             flag = f"--{name.replace('_', '-')}"
             raise InputError(flag, "does not apply to --virtual-buoy", "Run them separately.")
@@ -58,9 +75,17 @@ def _run_switches(args: argparse.Namespace) -> int:
     if not 1 <= years <= _MOST_YEARS:
         raise InputError("--years", f"cannot be {years}", f"Give 1 to {_MOST_YEARS}.")
     forcing, forcing_name = None, "the built-in weather"
+    names, sea = _chosen_runs(args), None
+    inputs = filter(None, [args.forcing, *map(Path, args.sea_temperature or ())])
+    output.refuse_to_overwrite([args.output / name for name in _OUTPUTS], inputs)
+    if args.sea_temperature:
+        sea, notes = read_sea_temperature(args.sea_temperature)
+        notes += [f"The sea temperatures' {len(sea)} years repeat or are cut to fill {years}."] * (
+            len(sea) not in (1, years)
+        )
+        for note in notes:
+            print(note, file=sys.stderr)
     if args.forcing:
-        outputs = [args.output / name for name in (*_TABLES, _FIGURE)]
-        output.refuse_to_overwrite(outputs, [args.forcing])
         forcing = read_forcing(args.forcing, args.forcing_hours or 1)
         forcing_name = args.forcing.name
         for note in (*forcing.notes, *forcing.usage(years)):
@@ -68,18 +93,28 @@ def _run_switches(args: argparse.Namespace) -> int:
     elif args.forcing_hours:
         raise InputError("--forcing-hours", "describes a file", "Give that with --forcing.")
 
-    chosen = switches.SWITCHES if args.switches is None else args.switches
-    names = dict.fromkeys([switches.REFERENCE, *chosen])
     progress = tqdm(names, "Running columns", unit="run", mininterval=1)
-    runs = {name: switches.run_sites(name, years, forcing) for name in progress}
+    runs = {name: switches.run_sites(name, years, forcing, sea=sea) for name in progress}
     cycles, budgets = tables.seasonal_cycles(runs), tables.conservation(runs)
     summary = tables.summary(cycles)
     directions = tables.against_paper(summary)
-    for name, table in zip(_TABLES, (summary, cycles, directions, budgets), strict=True):
-        output.write_csv(table, args.output / name)
-    title = f"{years}-year mean under {plain(forcing_name)}; melt is per cell area"
-    figure = switches_figure(cycles, switches.REFERENCE, title)
-    output.write_figure(figure, args.output / _FIGURE, synthetic=True)
+    heat, under = tables.heat_budget(runs), f"{years}-year mean under {plain(forcing_name)}"
+    results = [summary, cycles, directions, budgets, heat]
+    results.append(switches_figure(cycles, switches.REFERENCE, f"{under}; melt is per cell area"))
+    results.append(
+        heat_budget_figure(heat[heat["run"] == switches.REFERENCE], f"The reference, {under}")
+    )
+    if args.snow_conductivity:
+        days = perturbed_days(runs[switches.REFERENCE], list(map(float, args.snow_conductivity)))
+        results += [perturbations := perturbation_table(days), days, perturbations_figure(days)]
+        show("Ten SYNTHETIC days of winter with other snow, W m-2 and C:", perturbations, 2)
+    elif stale := [name for name in _OF_SNOW if (args.output / name).exists()]:
+        print(f"Not from this run, so out of date: {', '.join(stale)}", file=sys.stderr)
+    for name, result in zip(_OUTPUTS, results, strict=False):
+        if isinstance(result, pd.DataFrame):
+            output.write_csv(result, args.output / name)
+        else:
+            output.write_figure(result, args.output / name, synthetic=True)
     data = args.output / "data"
     if removed := switches.write_tree(data, runs, forcing_name):
         print(f"Removed {removed} files that an earlier run had written to {data}.")
@@ -88,6 +123,16 @@ def _run_switches(args: argparse.Namespace) -> int:
     print(f"\nWrote {args.output}. To evaluate the runs with the recipes:")
     print(f"  imb-fluxes init WORK --data {shlex.quote(str(data))}")
     return status
+
+
+def _chosen_runs(args: argparse.Namespace) -> list[str]:
+    names = [*(args.switches or ()), *(f"{SNOW}={k}" for k in args.snow_conductivity or ())]
+    restored = [name for name in names if switches.run_called(name).restored]
+    if restored and not args.sea_temperature:
+        raise InputError("--switches", f"'{restored[0]}' needs a temperature", f"Give --{SEA}.")
+    names += [SEA] * bool(args.sea_temperature and not restored)
+    names = names if names or args.switches is not None else list(switches.SWITCHES)
+    return list(dict.fromkeys([switches.REFERENCE, *names]))
 
 
 def _report(summary: pd.DataFrame, directions: pd.DataFrame, budgets: pd.DataFrame) -> int:

@@ -8,30 +8,33 @@ import pandas as pd
 from imb_fluxes.buoys.companion import FARTHEST, Companion, read_companion
 from imb_fluxes.buoys.method import Method
 from imb_fluxes.buoys.ocean import ALL, AREAS, SEASONS, solar, summary
-from imb_fluxes.buoys.ocean.bulk import OCEAN_COLUMNS, bulk_intervals
+from imb_fluxes.buoys.ocean.bulk import COMPACT, NEAR_FREEZING, OCEAN_COLUMNS, bulk_intervals
 from imb_fluxes.buoys.ocean.residual import ocean_heat_intervals
 from imb_fluxes.buoys.ocean.store import middle, save_ocean_heat
 from imb_fluxes.buoys.quality import Screened
 from imb_fluxes.buoys.reference import load_reference
 from imb_fluxes.commands.buoy_batch import Batch, show
+from imb_fluxes.files.output import file_stem, write_figure
 from imb_fluxes.report.buoy_figures.ocean_comparisons import (
     bulk_figure,
     monthly_figure,
     solar_figure,
 )
-from imb_fluxes.report.buoy_figures.ocean_cycle import cycle_figure, map_figure
+from imb_fluxes.report.buoy_figures.ocean_cycle import cycle_figure, map_figure, series_figure
+from imb_fluxes.workers import side_by_side
 
 _OUTPUTS = (
     *("ocean_heat.csv", "ocean_heat.nc", "ocean_heat_map.png"),
     *("seasonal_cycle.csv", "seasonal_cycle.png", "seasonal_means.csv", "closed_means.csv"),
     *("monthly.csv", "monthly_agreement.csv", "monthly.png"),
-    *("bulk.csv", "bulk_agreement.csv", "bulk.png"),
+    *("bulk.csv", "bulk_agreement.csv", "bulk_regimes.csv", "bulk.png"),
     *("solar.csv", "solar_relation.csv", "solar.png"),
 )
 _MAPS = {
-    "June to September": "jun_sep",
-    "October to December": "oct_dec",
-    "January to March": "jan_mar",
+    "January to March": SEASONS["jan_mar"],
+    "April and May": (4, 5),
+    "June to September": SEASONS["jun_sep"],
+    "October to December": SEASONS["oct_dec"],
 }
 _HALVES = {"October to May": SEASONS["oct_may"], "June to September": SEASONS["jun_sep"]}
 _NO_OVERLAP = (
@@ -53,7 +56,8 @@ def run(args: argparse.Namespace) -> int:
         residual.append(ocean_heat_intervals(screened, **salinities, method=method))
         absorbed.append(solar.solar_intervals(screened.record, residual[-1], sunlight))
         if ocean:
-            bulk.append(bulk_intervals(screened.record, residual[-1], ocean, args.roughness))
+            ice = absorbed[-1]["concentration"]
+            bulk.append(bulk_intervals(screened.record, residual[-1], ocean, args.roughness, ice))
 
     batch.read(take)
     if not batch.buoys:
@@ -86,9 +90,18 @@ def _write_residual(batch: Batch, intervals: pd.DataFrame) -> None:
     batch.write("seasonal_cycle.png", cycle_figure(cycle, AREAS))
     batch.write("seasonal_means.csv", means)
     month = middle(known).dt.month
-    seasons = {title: known[month.isin(SEASONS[season])] for title, season in _MAPS.items()}
+    seasons = {title: known[month.isin(months)] for title, months in _MAPS.items()}
     batch.write("ocean_heat_map.png", map_figure(seasons, AREAS))
+    _write_series(batch, intervals[intervals["buoy"].isin(known["buoy"])])
     _show_means("Mean ocean heat flux in Lin and Zhao's form", means[means["years"] == "all"])
+
+
+def _write_series(batch: Batch, intervals: pd.DataFrame) -> None:
+    def write(name: str) -> None:
+        figure = series_figure(intervals[intervals["buoy"] == name])
+        write_figure(figure, batch.folder / "series" / f"{file_stem(name)}.png", batch.synthetic)
+
+    side_by_side(write, list(intervals["buoy"].unique()), threads=False)
 
 
 def _write_closed(batch: Batch, intervals: pd.DataFrame) -> None:
@@ -129,6 +142,10 @@ def _write_bulk(batch: Batch, table: pd.DataFrame, ocean: Companion) -> None:
     batch.write("bulk_agreement.csv", agreement)
     batch.write("bulk.png", bulk_figure(table))
     show("Against the bulk method, W m-2", agreement, 2)
+    batch.write("bulk_regimes.csv", regimes := summary.agreement_by_regime(table))
+    show(f"Split at {COMPACT:.0%} ice and {NEAR_FREEZING} K above freezing", regimes, 2)
+    if (table["cover"] == "unknown").any():
+        print("A column 'concentration' in the --ocean or --solar file would give the cover.")
 
 
 def _write_solar(batch: Batch, table: pd.DataFrame, sunlight: Companion | None) -> None:

@@ -11,7 +11,8 @@ from imb_fluxes.buoys.companion import FARTHEST, Companion, read_companion
 from imb_fluxes.buoys.quality import Screened
 from imb_fluxes.buoys.snow import TEMPERATURE_RANGES, SnowResults, observed_conductivity
 from imb_fluxes.buoys.snow.collection import SnowCollection
-from imb_fluxes.buoys.snow.energy_budget import FLUX_COLUMNS, closure
+from imb_fluxes.buoys.snow.energy_budget import FLUX_COLUMNS, closure, residual_relations
+from imb_fluxes.buoys.snow.evolution import trends
 from imb_fluxes.buoys.snow.regression import DEPTHS, in_range, regress_on_depth
 from imb_fluxes.buoys.snow.store import save_snow
 from imb_fluxes.buoys.snow.winters import cold_year
@@ -21,12 +22,18 @@ from imb_fluxes.files import output
 from imb_fluxes.files.cells import BadCell
 from imb_fluxes.files.dates import parse_times
 from imb_fluxes.report.buoy_figures.snow_fluxes import budget_figure, regression_figure
-from imb_fluxes.report.buoy_figures.snow_sections import distribution_figure, section_figure
+from imb_fluxes.report.buoy_figures.snow_sections import (
+    distribution_figure,
+    evolution_figure,
+    section_figure,
+)
 
 _OUTPUTS = (
     *("snow_conductivity.csv", "snow_conductivity.png", "snow_daily.csv", "snow.nc"),
     *("refused.csv", "regressions.csv", "regressions.png"),
     *("energy_budget.csv", "energy_budget_closure.csv", "energy_budget.png"),
+    *("mean_profiles.csv", "snow_course.csv", "snow_trends.csv", "snow_evolution.png"),
+    "energy_budget_relations.csv",
 )
 
 
@@ -60,6 +67,7 @@ def run(args: argparse.Namespace) -> int:
     batch.write("refused.csv", refused)
     if found.values:
         _write_conductivity(batch, found.results(), found.values)
+        _write_evolution(batch, *found.evolution())
     if fluxes:
         _write_budget(batch, budget, fluxes, conductivity)
     return batch.finish()
@@ -101,6 +109,14 @@ def _write_conductivity(batch: Batch, results: SnowResults, values: list[np.ndar
     show(title, lines[lines["depth"] == DEPTHS[0]].drop(columns="depth"), 2)
 
 
+def _write_evolution(batch: Batch, profiles: pd.DataFrame, courses: pd.DataFrame) -> None:
+    batch.write("mean_profiles.csv", profiles)
+    batch.write("snow_course.csv", courses)
+    batch.write("snow_trends.csv", table := trends(courses))
+    batch.write("snow_evolution.png", evolution_figure(profiles, courses))
+    show("Trend of the snow conductivity, W m-1 K-1 in 30 days", table, 3)
+
+
 def _write_budget(batch: Batch, budget: pd.DataFrame, fluxes: Companion, bulk: float) -> None:
     if budget.empty:
         batch.fall_short(
@@ -112,7 +128,9 @@ def _write_budget(batch: Batch, budget: pd.DataFrame, fluxes: Companion, bulk: f
     batch.write("energy_budget.csv", budget)
     batch.write("energy_budget_closure.csv", means)
     batch.write("energy_budget.png", budget_figure(budget))
+    batch.write("energy_budget_relations.csv", relations := residual_relations(budget))
     show("Surface energy budget, W m-2, positive downward", means)
+    show("Its residual against net longwave (W m-2) and wind (m s-1)", relations, 2)
     if (budget["method"] == "bulk").any():
         print(f"The bulk conduction assumes a snow conductivity of {bulk:.3f} W m-1 K-1.")
     if not fluxes.has("shortwave_down", "shortwave_up"):

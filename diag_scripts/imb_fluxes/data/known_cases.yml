@@ -80,6 +80,12 @@
   sign: -1
   source: ice_history.F90 and ice_flux.F90
 
+- components: {CICE6: run}
+  variables: [sitempsnic]
+  finding: interpolated between the layers of snow and ice, without regard to their conductivities
+  caveat: interpolated
+  source: *history
+
 - components: {'CICE6\.3\.1': run}
   variables: [sitempsnic]
   finding: faulty

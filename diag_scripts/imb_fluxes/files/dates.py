@@ -173,3 +173,10 @@ def _parse_with_month_name(text: str, default_day: int) -> datetime:
     if first != second or first.tzinfo:
         raise ValueError(text)
     return first
+
+
+def month_number(cell: str) -> float:
+    """1 to 12, from a number or an English name; NaN for anything else."""
+    if re.fullmatch(r"(0?[1-9]|1[0-2])([.,]0*)?", cell := cell.strip()):
+        return float(cell.replace(",", "."))
+    return parser.parserinfo().month(cell.rstrip(".")) or np.nan

@@ -19,4 +19,8 @@ class Caveat(StrEnum):
         "cover is open"
     )
     MAYBE_PER_CELL = "a flux may be per cell area, which would make it too weak in open cover"
+    INTERPOLATED = (
+        "the interface temperature is interpolated between layers, without regard to their "
+        "conductivities, so it follows the surface too closely"
+    )
     SUSPECT = "a field is reported to be faulty, and is not corrected"

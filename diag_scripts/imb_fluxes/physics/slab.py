@@ -11,6 +11,11 @@ from imb_fluxes.physics.thermal import Floats
 
 #: 4 sigma T^3 of a black body at 0 C, about which the paper linearises. It gives no value.
 SURFACE_FEEDBACK = 4.6
+#: C. Models and buoys are given the same, since the sea's freezing point varies by tenths.
+BASE_TEMPERATURE = -1.8
+#: K. Across less than this, a flux says more of stored heat and sunlight than of the slab.
+LEAST_DIFFERENCE = 3.0
+_LEAST_INSULANCE = 0.05  # m2 K W-1, of 10 cm of bare ice
 
 
 def insulance(
@@ -26,6 +31,11 @@ def insulance(
 def transmission(resistance: ArrayLike, feedback: float) -> Floats:
     """1 / (1 - B R): the share of the forcing that a slab without heat storage conducts."""
     return 1 / (1 + feedback * np.asarray(resistance))
+
+
+def conductance(resistance: ArrayLike) -> Floats:
+    """1 / R in W m-2 K-1: the flux for each kelvin between the surface and the base."""
+    return 1 / np.maximum(np.asarray(resistance), _LEAST_INSULANCE)
 
 
 def forcing(top: ArrayLike, basal: ArrayLike, resistance: ArrayLike, feedback: float) -> Floats:

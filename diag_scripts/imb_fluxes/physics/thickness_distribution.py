@@ -21,6 +21,13 @@ def category_totals(thickness: NDArray, area: NDArray) -> Floats:
     return np.stack([np.bincount(category, w, count) for w in (area, area * thickness)])
 
 
+def spread_totals(low: NDArray, high: NDArray, area: NDArray) -> Floats:
+    """As `category_totals`, for areas that are each spread evenly between two thicknesses."""
+    edges = np.clip(np.append(LOWER_BOUNDS, np.inf), low[:, None], high[:, None])
+    density = area / (high - low)
+    return np.stack([density @ np.diff(edges), density @ np.diff(edges**2) / 2])
+
+
 def gamma_totals(mean_thickness: ArrayLike, shape: float) -> Floats:
     """As `category_totals`, for unit areas of ice, each a gamma distribution about its mean.
 

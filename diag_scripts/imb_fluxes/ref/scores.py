@@ -21,7 +21,7 @@ _MEMBER = {SourceDatasetType.CMIP6: "member_id", SourceDatasetType.CMIP7: "varia
 _SCORED = tuple(dict.fromkeys(name for names in FLUX_SOURCES.values() for name in names))
 _USED = (
     *("ice_fraction", *_SCORED, "ice_thickness", "snow_depth"),
-    *("snow_fraction", "ice_lateral_melt"),
+    *("snow_fraction", "ice_lateral_melt", "surface_temperature"),
 )
 _CAPTIONS = "captions.json"
 

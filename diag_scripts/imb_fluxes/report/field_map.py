@@ -1,11 +1,13 @@
 """A field on any native grid, on a polar map."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.image import AxesImage
-from numpy.typing import NDArray
+from matplotlib.patches import Patch
+from numpy.typing import ArrayLike, NDArray
 from scipy.spatial import KDTree
 
 from imb_fluxes.report.polar import project
@@ -37,3 +39,20 @@ def draw_field(
     return axes.imshow(
         image, origin="lower", extent=extent, interpolation="nearest", zorder=1, **style
     )
+
+
+def index_limits(samples: Iterable[ArrayLike]) -> tuple[float, float]:
+    """The part of 0 to 1 that an index fills, in twentieths, without each sample's few extremes."""
+    known = [values[np.isfinite(values)] for values in map(np.asarray, samples)]
+    ends = [np.quantile(values, [0.02, 0.98]) for values in known if values.size] or [np.arange(2)]
+    low = min(np.floor(20 * np.min(ends)) / 20, 0.9)
+    return float(low), float(max(np.ceil(20 * np.max(ends)) / 20, low + 0.1))
+
+
+def index_ends(limits: tuple[float, float]) -> str:
+    """Where the colour bar of an index has arrows."""
+    return ("neither", "min", "max", "both")[(limits[0] > 0) + 2 * (limits[1] < 1)]
+
+
+def no_data_key(label: str, fill: str = "white") -> Patch:
+    return Patch(fc=fill, ec="0.4", lw=0.6, label=label)

@@ -1,14 +1,21 @@
 """Panels by region, in which each dataset has its style, its means and its quartiles."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, Literal
 
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from imb_fluxes.report.style import BUOY_COLOUR, line_style, new_figure, plain
+from imb_fluxes.report.style import (
+    BUOY_COLOUR,
+    legend_below,
+    line_style,
+    new_figure,
+    note_missing,
+    plain,
+)
 
 type Styles = Mapping[str, dict[str, Any]]
 
@@ -23,17 +30,28 @@ def dataset_styles(observed: str, models: Sequence[str]) -> Styles:
 
 
 def region_panels(
-    rows: Mapping[str, str], regions: Mapping[str, str], height: float = 2.6
+    rows: Mapping[str, str],
+    regions: Mapping[str, str],
+    height: float = 2.6,
+    share_x: Literal["all", "row"] = "all",
 ) -> tuple[Figure, dict[tuple[str, str], Axes]]:
     """Panels by row and region; both are given as names with their labels."""
-    figure = new_figure(max(1 + 3.3 * len(regions), 7), 1.2 + height * len(rows))
-    grid = figure.subplots(len(rows), len(regions), sharex=True, sharey="row", squeeze=False)
+    figure = new_figure(max(1 + 3.3 * len(regions), 7), 0.9 + height * len(rows))
+    grid = figure.subplots(len(rows), len(regions), sharex=share_x, sharey="row", squeeze=False)
     for axes, title in zip(grid[0], regions.values(), strict=True):
         axes.set_title(plain(title), fontsize=10)
     for axes, label in zip(grid[:, 0], rows.values(), strict=True):
         axes.set_ylabel(label, fontsize=9)
     keys = [(row, region) for row in rows for region in regions]
     return figure, dict(zip(keys, grid.flat, strict=True))
+
+
+def name_rows(axes: Axes, names: Sequence[str]) -> None:
+    """A row for each name from the top down, with a line between them."""
+    axes.set_yticks(range(len(names)), list(map(plain, names)), fontsize=9)
+    axes.set_ylim(len(names) - 0.5, -0.5)
+    for place in range(1, len(names)):
+        axes.axhline(place - 0.5, c="0.85", lw=0.6, zorder=0)
 
 
 def by_dataset(table: pd.DataFrame, styles: Styles) -> Iterator[tuple[pd.DataFrame, dict]]:
@@ -54,6 +72,12 @@ def draw_means(axes: Axes, table: pd.DataFrame, x: str, styles: Styles) -> None:
         if few or style["color"] == BUOY_COLOUR:
             band = rows[["q25", "q75"]].mask(scarce, axis=0).to_numpy(float).T
             axes.fill_between(places, *band, color=style["color"], alpha=0.15, lw=0)
+            whose = "Quartiles" if few else "Quartiles of the buoys"
+            axes.fill_between([], [], color=BUOY_COLOUR, alpha=0.15, lw=0, label=whose)
+        if scarce.any():
+            axes.plot([], [], "o", c="0.3", mfc="white", ms=4, label="One or two samples")
+    if table.empty:
+        note_missing(axes, "no samples")
 
 
 def draw_bins(axes: Axes, table: pd.DataFrame, styles: Styles) -> None:
@@ -62,9 +86,7 @@ def draw_bins(axes: Axes, table: pd.DataFrame, styles: Styles) -> None:
     draw_means(axes, middles, "middle", styles)
 
 
-def add_legend(figure: Figure, styles: Styles, shown: pd.Series) -> None:
-    names = [name for name in styles if name in set(shown)]
-    handles = [Line2D([], [], **styles[name]) for name in names]
-    columns = int(12 * figure.get_figwidth() // (max(map(len, names), default=0) + 12)) or 1
-    place: dict[str, Any] = {"loc": "outside lower center", "ncols": columns}
-    figure.legend(handles, list(map(plain, names)), **place, frameon=False, fontsize=9)
+def add_legend(figure: Figure, styles: Styles, shown: Iterable[str]) -> None:
+    names = set(shown)
+    lines = [Line2D([], [], label=plain(n), **style) for n, style in styles.items() if n in names]
+    legend_below(figure, lines)

@@ -8,6 +8,8 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
+from imb_fluxes.report.style import with_letters
+
 #: A figure is given as the call that makes it, so that it is drawn only if and where it is wanted.
 type Drawing = Callable[[], Figure]
 type Content = pd.DataFrame | xr.Dataset | Drawing | str
@@ -105,7 +107,10 @@ class Report:
         caption: str,
         datasets: Sequence[str] | None = None,
     ) -> None:
-        self._add(name, "", figure if callable(figure) else lambda: figure, caption, datasets)
+        def lettered() -> Figure:
+            return with_letters(figure() if callable(figure) else figure)
+
+        self._add(name, "", lettered, caption, datasets)
 
     def text(self, file_name: str, text: str, caption: str) -> None:
         name, _, suffix = file_name.rpartition(".")

@@ -1,17 +1,27 @@
 """What all figures share. The palettes are safe for colour-blind readers."""
 
 import calendar
+import math
+import re
+from collections.abc import Sequence
 from string import ascii_lowercase
+from typing import Any
 
+import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 FLUX_UNIT_LABEL = "W m$^{-2}$"
+CONDUCTIVITY_UNIT_LABEL = "W m$^{-1}$ K$^{-1}$"
 BUOY_COLOUR = "#222222"
 SEQUENTIAL = "viridis"
 DIVERGING = "RdBu_r"
 #: In a legend, for what is not `comparable`; the caption says why.
 UNLIKE = "Not like with like"
+#: The label of axes that belong to the panel beside them, and get no letter.
+SIDE_PANEL = "<side>"
 
 # Okabe and Ito's palette without black and yellow, then four of Paul Tol's muted colours.
 COLOURS = (
@@ -36,15 +46,75 @@ def plain(text: str) -> str:
     return f" {escaped}" if escaped.startswith("_") else escaped
 
 
+def typeset(units: str) -> str:
+    """``W m-2`` or ``1e6 km2`` with raised exponents."""
+    units = re.sub(r"\b1e(\d+)", r"10$^{\1}$", units)
+    return re.sub(r"(?<=[A-Za-z])(-?\d+)\b", r"$^{\1}$", units)
+
+
 def signed(value: float) -> str:
     """To one decimal, with its sign."""
     return f"{round(value, 1) + 0:+.1f}".replace("-", "\N{MINUS SIGN}")
 
 
-def lettered(index: int, title: str = "") -> str:
-    """A panel's title after its letter: (a) to (z), then (aa)."""
-    rounds, letter = divmod(index, len(ascii_lowercase))
-    return f"({ascii_lowercase[letter] * (rounds + 1)}) {title}".rstrip()
+def with_letters(figure: Figure) -> Figure:
+    """Put (a), (b) and so on before the titles of a figure's panels, row by row."""
+    places = {axes.get_subplotspec(): axes for axes in reversed(figure.axes) if _is_panel(axes)}
+
+    def reading_order(axes: Axes) -> tuple[float, float]:
+        box = axes.get_position(original=True)
+        return -round(box.y1, 2), box.x0
+
+    panels = sorted(places.values(), key=reading_order) if len(places) > 1 else []
+    for index, axes in enumerate(panels):
+        rounds, place = divmod(index, len(ascii_lowercase))
+        letter = f"({ascii_lowercase[place] * (rounds + 1)})"
+        # A map has no left edge to write at.
+        side: Any = "left" if axes.axison else "center"
+        title = f"{letter} {axes.get_title() or axes.get_title('left')}".rstrip()
+        axes.title.set_text("")
+        axes.set_title(title, loc=side, fontsize=10, pad=_title_pad(axes), y=1)
+    return figure
+
+
+def _is_panel(axes: Axes) -> bool:
+    drawn = axes.get_visible() and (axes.axison or bool(axes.patches))
+    return drawn and axes.get_label() not in ("<colorbar>", SIDE_PANEL)
+
+
+def _title_pad(axes: Axes) -> float:
+    """In points."""
+    return float(axes.titleOffsetTrans.get_matrix()[1, 2] * 72 / axes.figure.dpi)  # type: ignore[attr-defined]
+
+
+def legend_below(figure: Figure, first: Sequence[Artist] = ()) -> None:
+    """One legend of these and of all that has a label in any panel. The figure grows to hold it."""
+    entries = {str(handle.get_label()): handle for handle in first}
+    for axes in figure.axes:
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True):
+            entries.setdefault(label, handle)
+    if not entries:
+        return
+    widths = [0.75 + 0.068 * len(label) for label in entries]  # inches
+
+    def fits(columns: int) -> bool:
+        return sum(map(max, np.array_split(widths, columns))) <= figure.get_figwidth()
+
+    columns = next(filter(fits, range(len(entries), 0, -1)), 1)
+    figure.set_figheight(figure.get_figheight() + 0.21 * math.ceil(len(entries) / columns))
+    place: dict[str, Any] = {"loc": "outside lower center", "ncols": columns}
+    figure.legend(list(entries.values()), list(entries), **place, frameon=False, fontsize=9)
+
+
+def date_axis(axes: Axes) -> None:
+    locator = AutoDateLocator()
+    axes.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
+    axes.set_xlabel("Date (UTC)")
+
+
+def note_missing(axes: Axes, text: str = "missing") -> None:
+    """In the middle of a panel that is empty."""
+    axes.text(0.5, 0.55, text, ha="center", color="0.4", fontsize=9, transform=axes.transAxes)
 
 
 def new_figure(width: float, height: float) -> Figure:

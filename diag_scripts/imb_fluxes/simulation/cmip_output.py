@@ -19,7 +19,7 @@ from imb_fluxes.simulation.cmor_files import SyntheticRun
 MAIN_VARIABLES = (
     *("siconc", "sithick", "sisnthick", "sisnconc", "sidmassmelttop", "sndmassmelt"),
     *("siflcondtop", "siflcondbot", "siflsensupbot", "hfds", "opottempmint"),
-    *("sidmassgrowthbot", "sidmassmeltbot"),
+    *("sidmassgrowthbot", "sidmassmeltbot", "sitemptop"),
 )
 
 #: Added to the metadata of every run.
@@ -57,6 +57,8 @@ def cmip_variables(monthly: dict[str, Floats], melt_sign: int = -1) -> dict[str,
         "siflcondbot": on_ice("basal_conduction"),
         "siflsensupbot": on_ice("ocean_heat"),
         "siflswdtop": on_ice("shortwave"),
+        "siflswutop": on_ice("reflected_shortwave"),
+        "sifllwdtop": on_ice("longwave"),
         "sispeed": on_ice("ice_speed"),
         "sitemptop": on_ice("surface_temperature") + ZERO_CELSIUS,
         "sitempsnic": on_ice("interface_temperature") + ZERO_CELSIUS,

@@ -1,6 +1,9 @@
 """The processes that can be changed, after table 1 of Tsamados et al. (2015)."""
 
+import re
 from typing import Any
+
+from imb_fluxes.errors import InputError, did_you_mean
 
 DEFAULT_YEARS = 10
 
@@ -22,6 +25,10 @@ SWITCH_LIST: dict[str, tuple[str, dict[str, Any]]] = {
         "twice the heat transfer coefficient at the base",
         {"heat_transfer_factor": 2.0},
     ),
+    "false-bottom": (
+        "twice the heat transfer, except where ponds cover 20 % of the ice",
+        {"false_bottoms": True},
+    ),
     "constant-heat-transfer": (
         "heat transfer at the base does not follow form drag",
         {"transfer_follows_drag": False},
@@ -35,3 +42,38 @@ SWITCH_LIST: dict[str, tuple[str, dict[str, Any]]] = {
     ),
     "zero-layer": ("ice and snow without heat capacity", {"ice_layers": 0}),
 }
+#: These two need a value, and so run only when they are asked for.
+SEA, SNOW = "sea-temperature", "snow-conductivity"
+WITH_VALUES = {
+    SEA: f"the mixed layer is restored to --{SEA}",
+    f"{SNOW}=K": "snow that conducts K W m-1 K-1",
+}
+_SNOW_RANGE = (0.03, 1.5)
+
+
+def combination(name: str) -> tuple[str, dict[str, Any]]:
+    """As an entry of `SWITCH_LIST`, for one switch or for several that ``+`` joins."""
+    meanings, settings = [], dict[str, Any]()
+    for part in name.split("+"):
+        meaning, own = _switch(part)
+        if settings.keys() & own.keys():
+            raise InputError("--switches", f"'{name}' sets one process twice", "Leave one out.")
+        meanings.append(meaning)
+        settings |= own
+    return "; ".join(meanings), settings
+
+
+def _switch(name: str) -> tuple[str, dict[str, Any]]:
+    if name in SWITCH_LIST:
+        return SWITCH_LIST[name]
+    if name == SEA:
+        return "a mixed layer that is restored to a given temperature", {SEA: True}
+    if name.startswith(f"{SNOW}="):
+        text, (low, high) = name.partition("=")[2], _SNOW_RANGE
+        if not (re.fullmatch(r"\d*\.?\d+", text) and low <= float(text) <= high):
+            remedy = f"Give {low:g} to {high:g} W m-1 K-1."
+            raise InputError(f"--{SNOW}", f"cannot be '{text}'", remedy)
+        return f"snow that conducts {text} W m-1 K-1", {"snow_conductivity": float(text)}
+    known = [*SWITCH_LIST, *WITH_VALUES]
+    remedy = f"{did_you_mean(name, known)}Choose from {', '.join(known)}."
+    raise InputError("--switches", f"there is no switch '{name}'", remedy)

@@ -1,32 +1,47 @@
 """A reference run, and runs that each change one process (Tsamados et al., 2015, table 1)."""
 
+import re
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain, cycle, islice
 from pathlib import Path
 
 import numpy as np
 
+from imb_fluxes.errors import InputError
 from imb_fluxes.physics.column.inputs import Physics, Site
 from imb_fluxes.physics.column.state import initial_state
 from imb_fluxes.physics.constants import SECONDS_PER_DAY
 from imb_fluxes.physics.sphere import EARTH_RADIUS
+from imb_fluxes.physics.thermal import Floats
 from imb_fluxes.simulation.climate import DAYS_PER_YEAR, Climate
 from imb_fluxes.simulation.cmip_output import CATEGORY_NOTE, cmip_variables, write_run
 from imb_fluxes.simulation.cmor_files import SyntheticGrid, SyntheticRun
 from imb_fluxes.simulation.column_run import Simulation, simulate
 from imb_fluxes.simulation.forcing_file import Forcing
-from imb_fluxes.simulation.switch_list import SWITCH_LIST
+from imb_fluxes.simulation.switch_list import SEA, SWITCH_LIST, combination
 
 
 @dataclass(frozen=True)
 class Run:
     physics: Physics
     meaning: str
+    restored: bool = False  # to a sea temperature that the user gives
 
 
 REFERENCE = "reference"
-SWITCHES = {name: Run(Physics(**set_), meaning) for name, (meaning, set_) in SWITCH_LIST.items()}
-RUNS = {REFERENCE: Run(Physics(), "the reference processes"), **SWITCHES}
+
+
+def run_called(name: str) -> Run:
+    """The reference, a switch, or several that ``+`` joins."""
+    if name == REFERENCE:
+        return Run(Physics(), "the reference processes")
+    meaning, settings = combination(name)
+    return Run(Physics(**{k: v for k, v in settings.items() if k != SEA}), meaning, SEA in settings)
+
+
+SWITCHES = {name: run_called(name) for name in SWITCH_LIST}
+RUNS = {REFERENCE: run_called(REFERENCE), **SWITCHES}
 
 FIRST_YEAR = 2005
 SPIN_UP = 4  # years
@@ -36,7 +51,7 @@ SITES = ("marginal_level", "marginal_ridged", "pack_level", "pack_ridged")
 _LAT_BOUNDS = np.array([[70.0, 82.0], [82.0, 90.0]])
 _LON_BOUNDS = np.array([[190.0, 215.0], [215.0, 240.0]])
 _GRID = SyntheticGrid(_LAT_BOUNDS.mean(axis=1), _LON_BOUNDS.mean(axis=1), _LAT_BOUNDS, _LON_BOUNDS)
-_SITE = Site(
+SITE = Site(
     export_rate=0.05 / (DAYS_PER_YEAR * SECONDS_PER_DAY),
     ridging_rate=0.001 / SECONDS_PER_DAY,
     keel_depth=np.tile([3.0, 6.0], 2),
@@ -52,15 +67,19 @@ _CLIMATE = Climate(
 _FIRST_THICKNESS = np.repeat([1.3, 2.2], 2)  # m
 
 
-def run_sites(name: str, years: int, forcing: Forcing | None = None, seed: int = 1) -> Simulation:
-    """One of the `RUNS`. A forcing file is repeated as often as needed; its first year spins up."""
-    physics = RUNS[name].physics
+def run_sites(
+    name: str, years: int, forcing: Forcing | None = None, seed: int = 1, sea: Floats | None = None
+) -> Simulation:
+    """``sea`` is (year, day). It and a forcing file repeat as needed; a first year spins up."""
+    run = run_called(name)
+    physics = run.physics
     weather = _CLIMATE.years(seed)
     if forcing:
         given = forcing.years(_CLIMATE.ocean_convergence)
         weather = chain(given[:1] * SPIN_UP, cycle(given))
-    state = initial_state(physics, _SITE, _FIRST_THICKNESS, snow_depth=0.15)
-    return simulate(physics, _SITE, state, islice(weather, SPIN_UP + years), SPIN_UP)
+    state = initial_state(physics, SITE, _FIRST_THICKNESS, snow_depth=0.15)
+    targets = chain([sea[0]] * SPIN_UP, cycle(sea)) if run.restored and sea is not None else None
+    return simulate(physics, SITE, state, islice(weather, SPIN_UP + years), SPIN_UP, 1, targets)
 
 
 def write_tree(root: Path, simulations: dict[str, Simulation], forcing_name: str) -> int:
@@ -73,12 +92,13 @@ def write_tree(root: Path, simulations: dict[str, Simulation], forcing_name: str
     written = set()
     for name, simulation in simulations.items():
         comment = (
-            f"Synthetic data made by imb-fluxes: four columns with {RUNS[name].meaning}, "
+            f"Synthetic data made by imb-fluxes: four columns with {run_called(name).meaning}, "
             f"under {forcing_name}. Years and positions are labels. {CATEGORY_NOTE}"
         )
         run = SyntheticRun(root, _dataset(name), _GRID, comment=comment)
         written.update(write_run(run, cmip_variables(simulation.monthly), cell_area, FIRST_YEAR))
-    ours = (path for name in RUNS for path in root.glob(f"CMIP6/*/*/{_dataset(name)}/**/*.nc"))
+    folders = filter(_is_ours, root.glob("CMIP6/*/*/SYNTHETIC-*"))
+    ours = (path for folder in folders for path in folder.rglob("*.nc"))
     stale = set(ours) - written
     for path in stale:
         path.unlink()
@@ -86,4 +106,12 @@ def write_tree(root: Path, simulations: dict[str, Simulation], forcing_name: str
 
 
 def _dataset(name: str) -> str:
-    return f"SYNTHETIC-{name}"
+    """CMIP allows only letters, digits and hyphens."""
+    return "SYNTHETIC-" + name.replace("+", "-and-").replace("=", "-").replace(".", "p")
+
+
+def _is_ours(folder: Path) -> bool:
+    name = folder.name.removeprefix("SYNTHETIC-").replace("-and-", "+")
+    with suppress(InputError):
+        return bool(run_called(re.sub(r"-\d*p?\d+\b", "=1", name)))
+    return False

@@ -1,12 +1,15 @@
 """The runs of `switches` as tables, and their effects beside those of Tsamados et al. (2015)."""
 
 import calendar
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
 from imb_fluxes.physics.column.budgets import BUDGET_UNITS
+from imb_fluxes.physics.column.heat_terms import HEAT_TERMS, ICE, OCEAN
 from imb_fluxes.physics.constants import ICE_DENSITY, SECONDS_PER_DAY
+from imb_fluxes.physics.thermal import Floats
 from imb_fluxes.simulation.climate import MONTH_LENGTHS
 from imb_fluxes.simulation.column_run import Simulation
 from imb_fluxes.simulation.switches import REFERENCE, SITES
@@ -46,18 +49,22 @@ _PUBLISHED = (
 )
 
 
+_SITES_AND_MONTHS = {"site": np.repeat(SITES, 12), "month": np.tile(np.arange(1, 13), len(SITES))}
+
+
+def _mean_year(monthly: Floats) -> Floats:
+    """In the order of `_SITES_AND_MONTHS`."""
+    return monthly.reshape(-1, 12, len(SITES)).mean(axis=0).T.ravel()
+
+
 def seasonal_cycles(simulations: dict[str, Simulation]) -> pd.DataFrame:
     """One row for each run, site and month. Volume is m and rates cm a day, per cell area."""
     tables = []
     for name, simulation in simulations.items():
-        mean = {
-            key: values.reshape(-1, 12, len(SITES)).mean(axis=0).T.ravel()
-            for key, values in simulation.monthly.items()
-        }
+        mean = {key: _mean_year(values) for key, values in simulation.monthly.items()}
         columns = {
             "run": name,
-            "site": np.repeat(SITES, 12),
-            "month": np.tile(np.arange(1, 13), len(SITES)),
+            **_SITES_AND_MONTHS,
             "concentration": mean["concentration"],
             "ice_volume": mean["ice_mass"] / ICE_DENSITY,
             **{term: mean[term] * _CM * SECONDS_PER_DAY / ICE_DENSITY for term in _TERMS},
@@ -99,6 +106,24 @@ def against_paper(summary_table: pd.DataFrame) -> pd.DataFrame:
                 rows.append((switch, paper_run, site, quantity, paper, change[quantity], agrees))
     names = ["run", "paper_run", "site", "quantity", "paper", "change", "agrees"]
     return pd.DataFrame(rows, columns=names).astype({"agrees": "boolean"})
+
+
+def heat_budget(simulations: dict[str, Simulation]) -> pd.DataFrame:
+    """The mean year's heat into the ice and into the mixed layer, in W m-2 of the cell.
+
+    The terms of each ``store`` add up to its ``storage``.
+    """
+    tables = []
+    for (name, simulation), store in product(simulations.items(), (ICE, OCEAN)):
+        terms = {
+            key: simulation.monthly[key] * (1 if term.sink == store else -1)
+            for key, term in HEAT_TERMS.items()
+            if store in (term.source, term.sink)
+        }
+        for term, values in (terms | {"storage": simulation.monthly[f"{store}_storage"]}).items():
+            keys = {"run": name, **_SITES_AND_MONTHS, "store": store, "term": term}
+            tables.append(pd.DataFrame(keys | {"heat": _mean_year(values)}))
+    return pd.concat(tables, ignore_index=True)
 
 
 def conservation(simulations: dict[str, Simulation]) -> pd.DataFrame:

@@ -33,7 +33,14 @@ _NEEDED_KEYS = {
     "CMIP7": ("exp", "ensemble", "grid", "region"),
     NATIVE: (),
 }
-_FILE_OPTIONS = ("reference_file", "snow_file", "ocean_heat_file", "observations")
+_FILE_OPTIONS = (
+    "reference_file",
+    "snow_file",
+    "ocean_heat_file",
+    "observations",
+    "surface_fluxes",
+    "thickness_distribution",
+)
 _DATASET_OPTIONS = ("reference_run", "baseline")
 
 

@@ -26,6 +26,8 @@ class Distributions:
     categories: dict[Case, NDArray] = field(default_factory=dict)
     mean_thickness: dict[Case, Summary] = field(default_factory=dict)
     shortwave: dict[Case, Summary] = field(default_factory=dict)
+    #: As ``categories``, from a user's file.
+    given: dict[Case, NDArray] = field(default_factory=dict)
 
     @classmethod
     def merge(cls, members: list["Distributions"]) -> "Distributions":
@@ -33,6 +35,8 @@ class Distributions:
 
     def variants(self, case: Case, shape: float) -> Iterator[tuple[str, NDArray]]:
         """The name and category totals of each distribution that there is, the better first."""
+        if case in self.given:
+            yield "given", self.given[case]
         if case in self.categories:
             yield "categories", self.categories[case]
         if case in self.mean_thickness:

@@ -1,16 +1,17 @@
 """Everything that is kept of a member, and of a model's members together."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
-from imb_fluxes.analyses.conduction import bias_split
+from imb_fluxes.analyses.conduction import bias_split, radiation, response
 from imb_fluxes.analyses.conduction.bins import (
     Bins,
     Correlations,
     bin_conduction,
     correlate_conduction,
 )
+from imb_fluxes.analyses.conduction.conductance import Conductances, conductances
 from imb_fluxes.analyses.conduction.distributions import Distributions, model_distributions
 from imb_fluxes.analyses.conduction.pooling import pool
 from imb_fluxes.analyses.conduction.samples import CONDUCTION, ModelSamples
@@ -30,18 +31,20 @@ class ConductionResults:
     snow: ModelSnow
     #: Of its two conductive fluxes.
     caveats: frozenset[Caveat] = frozenset()
+    interface_caveats: frozenset[Caveat] = frozenset()
+    conductances: Conductances = field(default_factory=dict)
+    responses: response.Responses = field(default_factory=dict)
+    radiation_bins: radiation.Bins = field(default_factory=dict)
+    radiation_lines: radiation.Lines = field(default_factory=dict)
 
     @classmethod
     def merge(cls, members: list["ConductionResults"]) -> "ConductionResults":
-        return cls(
-            pool(member.bins for member in members),
-            pool(member.correlations for member in members),
-            pool(member.states for member in members),
-            pool(member.storage for member in members),
-            Distributions.merge([member.distributions for member in members]),
-            ModelSnow.merge([member.snow for member in members]),
-            frozenset().union(*(member.caveats for member in members)),
-        )
+        def merged(parts: list) -> Any:
+            if isinstance(parts[0], frozenset):
+                return frozenset().union(*parts)
+            return pool(parts) if isinstance(parts[0], dict) else parts[0].merge(parts)
+
+        return cls(*(merged([vars(m)[name] for m in members]) for name in vars(members[0])))
 
 
 def reduce_conduction(
@@ -52,18 +55,29 @@ def reduce_conduction(
 ) -> ConductionResults:
     """``columns`` are by model; ``depth_span`` is that of the buoys' effective depths."""
     regions, months, column = options["regions"], options["months"], columns[fields.member.label]
+    standard = bias_split.Slab.of(options)
     distributions = model_distributions(fields, regions)
     samples = ModelSamples(fields, options["weighting"])
     # The snow that it is set beside is the Arctic's.
     northern = [region for region in regions.values() if region.south >= 0]
     snow = model_snow(samples.table(northern, months), column, depth_span)
     caveats = frozenset().union(*map(fields.flux_caveats, CONDUCTION))
-    results = ConductionResults({}, {}, {}, {}, distributions, snow, caveats)
+    of_interface = frozenset(fields.caveats.get("interface_temperature", ()))
+    results = ConductionResults({}, {}, {}, {}, distributions, snow, caveats, of_interface)
     for name, region in regions.items():
         winter = samples.table([region], months)
         results.bins.update(bin_conduction(winter, name))
         results.correlations.update(correlate_conduction(winter, name))
         results.states.update(bias_split.month_states(winter, name, column))
+        results.conductances.update(conductances(winter, name, standard))
+        if samples.has(*response.QUANTITIES):
+            results.responses[name] = response.response_sums(samples, region, months, column)
+        for flux, relation in radiation.RELATIONS.items():
+            if samples.has(flux, relation.radiation):
+                rows = samples.table([region], relation.months_in(region, months))
+                bins, lines = radiation.relate(rows, name, flux)
+                results.radiation_bins.update(bins)
+                results.radiation_lines.update(lines)
         for month in range(1, 13):
             results.storage.update(heat_storage(samples.table([region], [month]), name))
     return results

@@ -11,12 +11,11 @@ from imb_fluxes.analyses.conduction.bins import EDGES
 from imb_fluxes.analyses.conduction.samples import UNUSABLE
 from imb_fluxes.analyses.conduction.snow_conductivity import LARGEST_ERROR
 from imb_fluxes.analyses.samples import BUOYS
-from imb_fluxes.fluxes import FLUXES
 from imb_fluxes.models.caveats import Caveat
 from imb_fluxes.report.panels import Styles
 from imb_fluxes.report.report import Drawing, Report
 
-_BANDS = (
+BANDS = (
     "Lines are means, and open markers those of one or two samples. Bands are quartiles, drawn "
     "for the models if there are at most three."
 )
@@ -33,7 +32,7 @@ class ConductionPages:
     caveats: Mapping[str, Collection[Caveat]] = field(default_factory=dict)  # by model
 
     @property
-    def _cautions(self) -> list[str]:
+    def cautions(self) -> list[str]:
         """A sentence for each caveat, naming its models."""
         return [
             f"{', '.join(labels)}: {caveat}{', and is left out' if caveat in UNUSABLE else ''}."
@@ -41,22 +40,25 @@ class ConductionPages:
             if (labels := [label for label, held in self.caveats.items() if caveat in held])
         ]
 
-    def _table(self, name: str, table: pd.DataFrame, caption: str) -> None:
+    def table(self, name: str, table: pd.DataFrame, caption: str) -> None:
         """One that rests on the models' conduction."""
-        notes = {
-            label: "; ".join(sorted(set(held) - UNUSABLE)) for label, held in self.caveats.items()
-        }
-        self.report.table(name, table.assign(note=table["dataset"].map(notes)), caption)
+        notes = {label: sorted(set(held) - UNUSABLE) for label, held in self.caveats.items()}
+        own = table["note"] if "note" in table else [""] * len(table)
+        joined = [
+            "; ".join(filter(None, [note, *notes.get(label, ())]))
+            for label, note in zip(table["dataset"], own, strict=True)
+        ]
+        self.report.table(name, table.assign(note=joined), caption)
 
-    def _figure(self, name: str, figure: Drawing, caption: str) -> None:
-        self.report.figure(name, figure, " ".join([caption, *self._cautions]))
+    def figure(self, name: str, figure: Drawing, caption: str) -> None:
+        self.report.figure(name, figure, " ".join([caption, *self.cautions]))
 
     def add_bins(self, bins: pd.DataFrame, correlations: pd.DataFrame) -> None:
         what = f"{self.season} conduction (W m-2 of ice, positive downward)"
         caption = f"{what} in bins from low to high (m); a bin without a high is all beyond."
-        self._table("conduction_bins", bins, caption)
+        self.table("conduction_bins", bins, caption)
         caption = f"{what} against the natural logarithm of ice thickness and snow depth in m."
-        self._table("conduction_correlations", correlations, caption)
+        self.table("conduction_correlations", correlations, caption)
         for against in EDGES:
             if len(rows := bins[bins["against"] == against]):
                 name = against.replace("_", " ")
@@ -70,10 +72,10 @@ class ConductionPages:
                 )
                 caption = (
                     f"{what} by {name}. A model that differs from the buoys at the same {name} "
-                    f"has another cause of bias. {_BANDS} "
+                    f"has another cause of bias. {BANDS} "
                     "Numbers: conduction_bins.csv and conduction_correlations.csv."
                 )
-                self._figure(f"conduction_by_{against}", figure, caption)
+                self.figure(f"conduction_by_{against}", figure, caption)
         wide = correlations.assign(
             column="r of " + correlations["flux"] + " with log " + correlations["against"]
         ).pivot_table("r", ["dataset", "region"], "column", sort=False)
@@ -81,36 +83,13 @@ class ConductionPages:
         sentence = "A positive correlation means that thicker cover loses less heat."
         self.report.section("Conduction against thickness", [sentence], wide.reset_index())
 
-    def add_split(self, split: pd.DataFrame) -> None:
-        caption = (
-            f"The {self.season} conduction bias (W m-2), split into what would go if the model had "
-            "the buoys' ice thicknesses, what would go with their snow depths, and the rest: "
-            "forcing, conductivities, heat storage and sub-grid thickness. Errors are one "
-            "standard error from leaving out each winter of buoys."
-        )
-        self._table("conduction_bias_split", split, caption)
-        sentences = [
-            f"{row.dataset}, {self.regions[row.region]}: {FLUXES[row.flux].label.lower()} is off "
-            f"by {row.bias:+.1f} W m-2, of which {row.thickness:+.1f} from thickness, "
-            f"{row.snow:+.1f} from snow and {row.rest:+.1f} from the rest."
-            for row in split.loc[
-                split["bias"].abs().groupby(split["dataset"], sort=False).idxmax()
-            ].itertuples()
-        ]
-        none = ["Not evaluated: no model has conduction, thickness and snow where the buoys do."]
-        self.report.section(
-            "Each model's largest conduction bias", (sentences or none) + self._cautions
-        )
-        if len(split):
-            figure = partial(figures.split_figure, split, self.regions, self.season)
-            caption += " Numbers: conduction_bias_split.csv."
-            self._figure("conduction_bias_split", figure, caption)
-
-    def add_thin_ice(self, biases: pd.DataFrame, shares: pd.DataFrame, shape: float) -> None:
+    def add_thin_ice(
+        self, biases: pd.DataFrame, shares: pd.DataFrame, shape: float, about_given: str = ""
+    ) -> None:
         caption = (
             "The error of the buoys' mean (W m-2, buoys minus truth) from the ice thicknesses that "
-            "they miss, after appendix A of West et al. (2020). No observed distribution is used: "
-            "each dataset's stands in for the truth, so a model's includes its own thickness bias. "
+            "they miss, after appendix A of West et al. (2020). Each dataset's distribution stands "
+            "in for the truth, so a model's includes its own thickness bias. "
             "All ice carries the buoys' snow; with_scaled_snow, in the table, gives thin ice less."
         )
         self.report.table("thin_ice_bias", biases, caption)
@@ -120,7 +99,7 @@ class ConductionPages:
         sentences = [
             _thin_ice_basis(label, rows, shape)
             for label, rows in shown.groupby("dataset", sort=False)
-        ]
+        ] + [about_given] * bool(about_given)
         largest = (
             shown["sampling_bias"].abs().groupby([shown["dataset"], shown["flux"]], sort=False)
         )
@@ -146,16 +125,16 @@ class ConductionPages:
             "Top minus basal conduction (W m-2 of ice). Ice cools in autumn and warms in spring; "
             "a model without heat capacity stays at zero."
         )
-        self._table("heat_storage", storage, caption)
+        self.table("heat_storage", storage, caption)
         if len(storage):
             figure = partial(figures.storage_figure, storage, self.regions, self.styles)
-            caption += f" {_BANDS} Numbers: heat_storage.csv."
-            self._figure("heat_storage", figure, caption)
+            caption += f" {BANDS} Numbers: heat_storage.csv."
+            self.figure("heat_storage", figure, caption)
             means = storage.groupby(["dataset", "region"], sort=False)["mean"]
             table = means.agg(lowest="min", highest="max", months="count").round(1) + 0
             sentence = "The extremes of the monthly means. Zero for both means no heat capacity."
             title = "Top minus basal conduction (W m-2)"
-            self.report.section(title, [sentence, *self._cautions], table.reset_index())
+            self.report.section(title, [sentence, *self.cautions], table.reset_index())
 
     def add_snow(
         self, conductivities: pd.DataFrame, bins: pd.DataFrame, lines: pd.DataFrame, span: str
@@ -171,8 +150,8 @@ class ConductionPages:
             "Conduction (W m-2) against effective depth (m), the ice of 2 W m-1 K-1 that would "
             "insulate as well as snow and ice do: buoys' daily means and models' monthly means."
         )
-        self._table("effective_depth_bins", bins, depth)
-        self._table("effective_depth_fits", lines, f"{depth} Lines fitted over {span}.")
+        self.table("effective_depth_bins", bins, depth)
+        self.table("effective_depth_fits", lines, f"{depth} Lines fitted over {span}.")
         best = conductivities.dropna(subset="median").drop_duplicates("dataset")
         withheld = conductivities[~conductivities["dataset"].isin(best["dataset"])]
         sentences = [
@@ -186,7 +165,7 @@ class ConductionPages:
         title = "Implied snow conductivity (W m-1 K-1)"
         self.report.section(title, sentences, conductivities.drop(columns="note").round(3))
         caption = (
-            f"Above: {caption} Below: {depth} {_BANDS} Numbers: implied_snow_conductivity.csv, "
+            f"Above: {caption} Below: {depth} {BANDS} Numbers: implied_snow_conductivity.csv, "
             f"effective_depth_bins.csv and effective_depth_fits.csv. {' '.join(sentences)}"
         )
         figure = partial(figures.snow_figure, best, bins, lines, self.styles)
@@ -196,8 +175,8 @@ class ConductionPages:
 def _thin_ice_basis(label: str, rows: pd.DataFrame, shape: float) -> str:
     spread = "each buoy-month's" if label == BUOYS else "each cell's"
     distribution = f"a gamma distribution of shape {shape:g} about {spread} thickness"
-    if rows["distribution"].iloc[0] == "categories":
-        distribution = "its own thickness categories"
+    others = {"categories": "its own thickness categories", "given": "the file's thicknesses"}
+    distribution = others.get(rows["distribution"].iloc[0], distribution)
     sources = {"model": "its own shortwave", "option": "the recipe's shortwave"}
     used = [sources[source] for source in rows["shortwave_source"].dropna().unique()]
     return f"{label}: {distribution}, and {used[0] if used else 'no shortwave, so no top melt'}."

@@ -13,7 +13,8 @@ from imb_fluxes.stats.summary import Summary
 _FEWEST_PAIRS = 3
 _NO_SPREAD = 1e-12  # of the mean square: what is left of a constant's variance by round-off
 _QUANTILES = 200
-_CM = 100  # `Summary` resolves 1/16 of a unit, so lengths go into it in centimetres
+# `Summary` resolves 1/16 of a unit, so it gets lengths in centimetres and ratios in thousandths.
+_CM, MILLI = 100, 1000
 
 
 @dataclass(frozen=True)

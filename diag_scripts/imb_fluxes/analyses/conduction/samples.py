@@ -9,7 +9,9 @@ from numpy.typing import NDArray
 from imb_fluxes.buoys.reference import in_region
 from imb_fluxes.models.caveats import Caveat
 from imb_fluxes.models.fields import Fields
+from imb_fluxes.models.member import Outcome
 from imb_fluxes.regions import Region
+from imb_fluxes.stats.means import ratio
 
 CONDUCTION = ("top_conduction", "basal_conduction")
 #: The columns of a table of samples. One that a model lacks is all NaN.
@@ -19,6 +21,7 @@ QUANTITIES = (
 )
 #: A field with one of these is not what the buoys measure, and is left out of the samples.
 UNUSABLE = {Caveat.MUSHY, Caveat.SUSPECT}
+_ALBEDO = (0.35, 0.95)  # over a year, weighted by sunlight; the absorbed share lies below
 
 
 def cells_in(fields: Fields, regions: Sequence[Region]) -> NDArray[np.bool_]:
@@ -30,6 +33,22 @@ def ice_area(fields: Fields) -> NDArray:
     """(time, cell) in m2. A model without a concentration counts its icy cells as full."""
     cover = fields.values["ice_fraction"] if fields.has("ice_fraction") else np.float32(1)
     return np.where(fields.ice, cover * fields.grid.area.astype(np.float32), np.float32(0))
+
+
+def net_shortwave(fields: Fields) -> NDArray | None:
+    """What the ice does not reflect; None, with a finding, if its albedo is impossible."""
+    if not fields.has("downward_shortwave", "upward_shortwave"):
+        return None
+    down, up = fields.per_ice("downward_shortwave"), fields.per_ice("upward_shortwave")
+    both = np.isfinite(down + up)
+    albedo = float(ratio(up.sum(where=both, dtype=float), down.sum(where=both, dtype=float)))
+    if _ALBEDO[0] <= albedo <= _ALBEDO[1]:
+        return down - up
+    finding = f"gives the ice a mean albedo of {albedo:.2f}, so it is not the reflected sunlight"
+    action = "top melt is not set against the net shortwave"
+    note = fields.member.finding("upward_shortwave", finding, action, Outcome.DOUBTFUL)
+    fields.findings.append(note)
+    return None
 
 
 class ModelSamples:
@@ -45,6 +64,17 @@ class ModelSamples:
         }
         area = np.broadcast_to(fields.grid.area, self._ice.shape)
         self._values["weight"] = ice_area(fields) if weighting == "ice_area" else area
+        if fields.has("downward_longwave"):
+            self._values["downward_longwave"] = fields.per_ice("downward_longwave")
+        if fields.has_flux("top_melt") and (absorbed := net_shortwave(fields)) is not None:
+            self._values |= {"top_melt": fields.flux("top_melt"), "net_shortwave": absorbed}
+
+    def has(self, *names: str) -> bool:
+        return all(name in self._values for name in names)
+
+    def by_year(self, name: str, region: Region, month: int) -> NDArray:
+        """(year, cell) in one calendar month; NaN without ice."""
+        return self._values[name][month - 1 :: 12, cells_in(self._fields, [region])]
 
     def table(self, regions: Sequence[Region], months: Collection[int]) -> pd.DataFrame:
         """The cell-months with ice in any of the regions."""

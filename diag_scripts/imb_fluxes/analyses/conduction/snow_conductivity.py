@@ -6,13 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from imb_fluxes.analyses.conduction.pooling import PairSums
+from imb_fluxes.analyses.conduction.pooling import MILLI, PairSums
 from imb_fluxes.analyses.samples import BUOYS
 from imb_fluxes.buoys.snow import SnowResults
-from imb_fluxes.physics.slab import layer_conductivity
+from imb_fluxes.physics.slab import BASE_TEMPERATURE, layer_conductivity
 from imb_fluxes.stats.summary import Summary
 
-BASE_TEMPERATURE = -1.8  # C
 #: The better first. ``interface`` reads the snow-ice temperature; ``column`` works it out.
 METHODS = ("interface", "column")
 LARGEST_ERROR = 0.05  # W m-1 K-1
@@ -21,7 +20,6 @@ _THINNEST_SNOW = 0.05  # m
 _SURFACE = (-60.0, -4.0)  # C: no melt, and no undeclared fill value
 _WEAKEST_FLUX = 1.0  # W m-2, upward
 _WEAKEST_DIFFERENCE = 1.0  # K across the snow
-_MILLI = 1000  # `Summary` resolves 1/16 of a unit
 # An interface temperature that is interpolated between layers, blind to their conductivities, has
 # an error that shrinks as the snow deepens, by a quarter or more of itself for each e-folding.
 _VISIBLE_SHARE = 0.25
@@ -49,7 +47,7 @@ class Implied:
         )
 
     def quantile(self, share: float) -> float:
-        return float(self.values.quantiles(share)) / _MILLI
+        return float(self.values.quantiles(share)) / MILLI
 
     def errors(self, method: str) -> dict[str, float]:
         """By cause. A material constant is the same in every cell, whatever its snow and ice."""
@@ -99,7 +97,7 @@ def implied_by_method(samples: pd.DataFrame, ice_conductivity: float) -> dict[st
             rows = samples.loc[values.index]
             depths = (rows["snow_depth"] / rows["ice_thickness"]).where(values.notna())
             drift = PairSums.of(np.log(depths), np.log(values), rows["weight"])
-            summary = Summary.of(_MILLI * values, rows["weight"])
+            summary = Summary.of(MILLI * values, rows["weight"])
             found[method] = Implied(summary, len(values), drift, ice_conductivity)
     return found
 

@@ -10,6 +10,7 @@ from imb_fluxes.analyses.field_means import FieldMean
 from imb_fluxes.analyses.fluxes import heat_convergence, pages, score_pages, tables
 from imb_fluxes.analyses.fluxes.cmec import metrics_bundle
 from imb_fluxes.analyses.fluxes.member import MemberResults, evaluate_member
+from imb_fluxes.analyses.fluxes.periods import change_table
 from imb_fluxes.analyses.fluxes.scores.multi_model import mean_scores
 from imb_fluxes.analyses.fluxes.scores.sampling import PACK_CONCENTRATION
 from imb_fluxes.analyses.fluxes.scores.table import ScoreRules, score_table
@@ -25,7 +26,11 @@ ANALYSIS = Analysis(
     title="Sea-ice energy fluxes against ice mass balance buoys",
     needs={flux: ("ice_fraction", *FLUX_SOURCES[flux]) for flux in (*FLUXES, "basal_growth")}
     | {"hci": ("ice_thickness", "snow_depth")},
-    extras={"snow cover": ("snow_fraction",), "heat convergence": heat_convergence.QUANTITIES},
+    extras={
+        "snow cover": ("snow_fraction",),
+        "heat convergence": heat_convergence.QUANTITIES,
+        "weather or physics": ("surface_temperature",),
+    },
     options=options.REGION_OPTIONS
     | options.REFERENCE_OPTIONS
     | options.MODEL_OPTIONS
@@ -37,6 +42,7 @@ ANALYSIS = Analysis(
         ),
         "weighting": options.choice("cell_area", "ice_area"),
         "hci_months": options.months(WINTER_MONTHS),
+        "periods": options.PERIODS,
     },
     references=("west20tc", "west25gmd", "applicate18", *BUOY_REFERENCES),
 )
@@ -136,5 +142,12 @@ def evaluate(study: Study) -> None:
     of_models = tables.multi_model_table(monthly) if several else None
     pages.add_distributions(report, monthly, of_models, labels, study.options["weighting"])
     pages.add_biases(report, monthly, seasonal, labels)
+    if periods := study.options["periods"]:
+        samples = {label: [m.samples for m in members] for label, members in results.items()}
+        change = change_table(samples, periods, level)
+        for label in study.labels:
+            if change.loc[change["dataset"] == label, "change"].isna().all():
+                study.warn(f"{label} has no flux in one of the 'periods'. Widen its timerange.")
+        pages.add_change(report, change, labels, periods, study.labels)
     add_convergence(study, results, monthly)
     add_maps(study, results)

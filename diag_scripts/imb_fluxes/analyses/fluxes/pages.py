@@ -9,13 +9,18 @@ import pandas as pd
 from imb_fluxes.analyses.field_means import FieldMean
 from imb_fluxes.analyses.fluxes.figures.bias_parts import bias_parts_figure
 from imb_fluxes.analyses.fluxes.figures.boxes import flux_boxplots
+from imb_fluxes.analyses.fluxes.figures.change import change_figure
 from imb_fluxes.analyses.fluxes.figures.convergence import convergence_figure
 from imb_fluxes.analyses.fluxes.figures.maps import buoy_map, hci_map
+from imb_fluxes.analyses.fluxes.periods import Periods
+from imb_fluxes.analyses.samples import BUOYS
 from imb_fluxes.files.output import file_stem
 from imb_fluxes.fluxes import FLUXES
 from imb_fluxes.models.variables import FLUX_SOURCES, load_declarations
 from imb_fluxes.regions import Region
+from imb_fluxes.report.field_map import index_limits
 from imb_fluxes.report.notes import caption_notes
+from imb_fluxes.report.panels import dataset_styles
 from imb_fluxes.report.report import Report, table_as_dataset
 
 type Labels = Mapping[str, str]  # of the regions
@@ -71,6 +76,21 @@ def add_biases(
             report.figure(f"bias_{file_stem(label)}", figure, caption, [label])
 
 
+def add_change(
+    report: Report, table: pd.DataFrame, labels: Labels, periods: Periods, models: Sequence[str]
+) -> None:
+    first, second = (f"{start}-{end}" for start, end in periods)
+    caption = (
+        f"Each model's regional mean in {second} minus that in {first} (W m-2 of ice), from the "
+        "years that it has in them. The test allows for persistence, and for false discoveries."
+    )
+    report.table("period_change", table, caption)
+    if len(known := table.dropna(subset="change")):
+        about = labels, dataset_styles(BUOYS, models), f"Change from {first} to {second}"
+        caption += f" Numbers: period_change.csv.{caption_notes(known)}"
+        report.figure("period_change", partial(change_figure, known, *about), caption)
+
+
 def add_heat_convergence(report: Report, table: pd.DataFrame | None, labels: Labels) -> None:
     if table is None:
         note = "Not evaluated: no dataset came with hfds (and opottempmint for the storage)."
@@ -101,6 +121,8 @@ def add_indices(
         )
     dots = buoys[buoys["month"].isin(hci_months)].dropna(subset="hci")
     months = ", ".join(calendar.month_abbr[month] for month in hci_months)
+    # One scale for all models, so that their maps can be laid side by side.
+    limits = index_limits([dots["hci"], *(mean.mean for mean in fields.values())])
     for label, mean in fields.items():
         stem, (ice, snow) = f"hci_{file_stem(label)}", conductivities[label]
         caption = (
@@ -109,7 +131,14 @@ def add_indices(
         )
         array = mean.to_array(long_name="Heat Conduction Index", units="1")
         figure = partial(
-            hci_map, mean.native.lat, mean.native.lon, mean.mean, dots, f"{label}\n{months}", edge
+            hci_map,
+            mean.native.lat,
+            mean.native.lon,
+            mean.mean,
+            dots,
+            f"{label}\n{months}",
+            edge,
+            limits,
         )
         about_dots = (
             " Dots are the buoy-months on the same scale; 1 is bare ice, and 0 perfect "

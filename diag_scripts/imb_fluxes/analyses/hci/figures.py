@@ -11,10 +11,19 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from imb_fluxes.report.field_map import draw_field
+from imb_fluxes.report.field_map import draw_field, index_ends, index_limits, no_data_key
 from imb_fluxes.report.panels import Styles, add_legend, by_dataset
 from imb_fluxes.report.polar import polar_axes, project
-from imb_fluxes.report.style import BUOY_COLOUR, DIVERGING, SEQUENTIAL, colour, new_figure, plain
+from imb_fluxes.report.style import (
+    BUOY_COLOUR,
+    DIVERGING,
+    SEQUENTIAL,
+    SIDE_PANEL,
+    colour,
+    legend_below,
+    new_figure,
+    plain,
+)
 
 type Field = tuple[NDArray, NDArray, NDArray]  # latitude, longitude, value
 
@@ -44,7 +53,7 @@ def _maps(
         panels.append(axes := polar_axes(figure, rows, columns, number, edge_latitude=edge))
         image = draw_field(axes, *field, sign > 0, **scale)
         axes.set_title(plain(name), fontsize=10)
-    ends = "both" if scale["vmin"] < 0 else "neither"
+    ends = "both" if scale["vmin"] < 0 else index_ends((scale["vmin"], scale["vmax"]))
     figure.colorbar(image, ax=panels, shrink=0.85 / rows**0.5, label=label, extend=ends)
     figure.suptitle(plain(title))
     return figure, panels
@@ -52,11 +61,22 @@ def _maps(
 
 def index_maps(fields: Mapping[str, Field], sign: int, title: str, sites: pd.DataFrame) -> Figure:
     """One hemisphere (``sign`` 1 or -1) of each model, with crosses at the sites."""
-    figure, panels = _maps(fields, sign, title, _INDEX, cmap=SEQUENTIAL, vmin=0, vmax=1)
+    low, high = index_limits(values[sign * lat > 0] for lat, _, values in fields.values())
+    figure, panels = _maps(fields, sign, title, _INDEX, cmap=SEQUENTIAL, vmin=low, vmax=high)
     sites = sites[sign * sites["lat"] > 0]
     for axes in panels:
         places = project(sites["lat"], sites["lon"], sign > 0)
-        axes.plot(*places, "X", c="white", mec="black", mew=0.6, ms=7, zorder=3)
+        axes.plot(
+            *places,
+            "X",
+            c="white",
+            mec="black",
+            mew=0.6,
+            ms=7,
+            zorder=3,
+            label="Site" * (len(sites) > 0),
+        )
+    legend_below(figure, [no_data_key("Too little ice")])
     return figure
 
 
@@ -68,6 +88,7 @@ def difference_maps(fields: Mapping[str, Field], sign: int, title: str) -> Figur
     for axes in panels:
         # No difference is white, so no data must not be.
         axes.images[0].set_cmap(axes.images[0].get_cmap().with_extremes(bad="0.7"))
+    legend_below(figure, [no_data_key("Too little ice in either model", "0.7")])
     return figure
 
 
@@ -81,9 +102,13 @@ def series_figure(
     summary = summary[summary["n"] > 0]
     names = [name for name in styles if name in set(summary["dataset"])]
     grid = figure.add_gridspec(rows, 2 * columns, width_ratios=[14, 2 + len(names) / 3] * columns)
+    shown = np.concatenate([series["hci"].dropna(), summary["q25"], summary["q75"]])
+    limits = (shown.min() - 0.03, shown.max() + 0.03) if shown.size else (0, 1)
     for number, (site, title) in enumerate(titles.items()):
-        axes = figure.add_subplot(grid[2 * number], ylim=(0, 1), xlabel="Year")
-        bars = figure.add_subplot(grid[2 * number + 1], sharey=axes, xlim=(-1, len(names)))
+        axes = figure.add_subplot(grid[2 * number], xlabel="Year")
+        bars = figure.add_subplot(
+            grid[2 * number + 1], sharey=axes, xlim=(-1, len(names)), label=SIDE_PANEL
+        )
         for table, style in by_dataset(series[series["site"] == site], styles):
             axes.plot(table.groupby("year")["hci"].mean(), **style)
         for table, style in by_dataset(summary[summary["site"] == site], styles):
@@ -93,11 +118,12 @@ def series_figure(
         if series.loc[series["site"] == site, "hci"].isna().all():
             note = "No model has snow-covered ice\nhere through the season"
             axes.text(0.5, 0.5, note, ha="center", color="0.4", transform=axes.transAxes)
+        axes.set_ylim(limits)
         axes.set_xlim(series["year"].min() - 0.5, series["year"].max() + 0.5)
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
         axes.set_title(plain(title), fontsize=10)
         axes.set_ylabel("HCI (dimensionless)" if number % columns == 0 else "")
-        bars.set_title("Quartiles", fontsize=8)
+        bars.set_title("Median,\nquartiles", fontsize=8)
         bars.set_xticks([])
         bars.tick_params(labelleft=False)
     add_legend(figure, styles, summary["dataset"])
@@ -105,7 +131,7 @@ def series_figure(
 
 
 def _unit_square(axes: Axes, note: str) -> None:
-    axes.plot([0, 1], [0, 1], c="0.4", lw=0.8)
+    axes.plot([0, 1], [0, 1], c="0.4", lw=0.8, label="1:1")
     axes.set(xlim=(0, 1), ylim=(0, 1), aspect="equal")
     axes.text(0.97, 0.03, note, ha="right", va="bottom", fontsize=8, transform=axes.transAxes)
 
@@ -123,7 +149,7 @@ def points_figure(
         axes.scatter(*dots, 10, styles[row.dataset]["color"], alpha=0.6, lw=0)
         _unit_square(axes, f"bias {row.bias:+.2f}, RMS {row.rms:.2f}, n = {row.n}")
         axes.set_title(plain(row.dataset), fontsize=10)
-    figure.supxlabel(f"{source}: median HCI (dimensionless)", fontsize=10)
+    figure.supxlabel(f"{source}: median HCI (dimensionless). The line is 1:1.", fontsize=10)
     figure.supylabel("Model: median HCI (dimensionless)", fontsize=10)
     return figure
 

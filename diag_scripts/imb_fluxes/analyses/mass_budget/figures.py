@@ -13,23 +13,26 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from imb_fluxes.analyses.mass_budget.terms import TERMS
 from imb_fluxes.report.dataset_lines import (
     buoy_band,
     dataset_legend,
     datasets_of,
     draw_datasets,
-    note_missing,
 )
-from imb_fluxes.report.style import colour, line_style, month_axis, new_figure, plain
+from imb_fluxes.report.style import (
+    colour,
+    legend_below,
+    line_style,
+    month_axis,
+    new_figure,
+    note_missing,
+    plain,
+    typeset,
+)
 
 type Labels = Mapping[str, str]
 
-UNIT_LABELS = {
-    "cm day-1": "cm day$^{-1}$",
-    "W m-2": "W m$^{-2}$",
-    "1e6 km2": "10$^6$ km$^2$",
-    "1e3 km3": "10$^3$ km$^3$",
-}
 # Warm for melt, cool for growth, and the rest apart.
 _TERM_COLOURS = tuple(map(colour, (1, 5, 8, 0, 4, 6, 2, 9)))
 _SMALLEST_LABELLED = 0.09  # of the axis: a narrower bar has no room for its share
@@ -53,8 +56,7 @@ def budget_figure(budget: pd.DataFrame, regions: Labels, terms: Labels, referenc
         datasets = datasets_of(inside)
         wide = inside.pivot(index="dataset", columns="term").reindex(datasets)
         for axes, column in zip(row, columns, strict=True):
-            shares = wide["share"][list(terms)] if column == "mass_change" else None
-            _stack(axes, wide[column][list(terms)].astype(float), shares)
+            _stack(axes, wide[column][list(terms)].astype(float), column == "mass_change")
             axes.set_xlabel(f"{panels[column]} (Gt year$^{{-1}}$)")
         names = [_budget_label(inside[inside["dataset"] == name], terms) for name in datasets]
         row[0].set_yticks(range(len(datasets)), names, fontsize=8)
@@ -65,7 +67,8 @@ def budget_figure(budget: pd.DataFrame, regions: Labels, terms: Labels, referenc
         elif len(columns) > 1:
             row[1].set_visible(False)
     handles = [Patch(color=c, label=n) for c, n in zip(_TERM_COLOURS, terms.values(), strict=True)]
-    figure.legend(handles=handles, loc="outside lower center", ncols=4, frameon=False)
+    legend_below(figure, handles)
+    figure.suptitle("Percentages are shares of all gains, or of all losses", fontsize=10)
     return figure
 
 
@@ -77,14 +80,17 @@ def _budget_label(rows: pd.DataFrame, terms: Labels) -> str:
     return "\n".join([plain(rows["dataset"].iloc[0]), *filter(None, ["; ".join(remarks)])])
 
 
-def _stack(axes: Axes, values: pd.DataFrame, shares: pd.DataFrame | None) -> None:
+def _stack(axes: Axes, values: pd.DataFrame, with_shares: bool) -> None:
     values = values.fillna(0)
     gains, losses = values.clip(lower=0).cumsum(axis=1), values.clip(upper=0).cumsum(axis=1)
     starts = gains.where(values > 0, losses) - values
     reach = max(gains.max(axis=None), -losses.min(axis=None)) or 1
+    shares = (values.clip(lower=0) / gains.to_numpy()[:, -1:]).where(
+        values > 0, values / losses.to_numpy()[:, -1:]
+    )
     for name, fill in zip(values, _TERM_COLOURS, strict=True):
         axes.barh(range(len(values)), values[name], 0.7, starts[name], color=fill)
-        for place, share in enumerate([] if shares is None else shares[name]):
+        for place, share in enumerate(shares[name] if with_shares else []):
             width, start = values[name].iloc[place], starts[name].iloc[place]
             if pd.notna(share) and abs(width) > _SMALLEST_LABELLED * reach:
                 ink = "black" if fill in (colour(1), colour(4)) else "white"
@@ -102,12 +108,15 @@ def cycle_figure(cycle: pd.DataFrame, terms: Labels, region_label: str) -> Figur
     order = np.array(list(terms))[[0, 1, 2, 6, 3, 4, 5, 7]]
     for axes, name in zip(grid.flat, order, strict=True):
         axes.axhline(0, c="0.6", lw=0.6)
-        draw_datasets(axes, cycle[cycle["term"] == name], datasets, "month", "rate")
+        rows = cycle[cycle["term"] == name]
+        draw_datasets(
+            axes, rows.assign(gain=TERMS[name].gain * rows["rate"]), datasets, "month", "gain"
+        )
         axes.set_title(terms[name], fontsize=10)
         month_axis(axes)
     for axes in grid[:, 0]:
-        axes.set_ylabel(f"{UNIT_LABELS['cm day-1']} per ice area")
-    figure.suptitle(plain(region_label))
+        axes.set_ylabel(f"Gain of ice ({typeset('cm day-1')})")
+    figure.suptitle(f"{plain(region_label)}, per ice area: a loss is negative in every panel")
     dataset_legend(figure, datasets)
     return figure
 
@@ -122,7 +131,7 @@ def buoy_figure(comparison: pd.DataFrame, regions: Labels, rates: Labels) -> Fig
             entries = buoy_band(axes, rows)
             draw_datasets(axes, rows, datasets, "month", "model_mean")
             axes.set_title(f"{plain(label)}\n{title}", fontsize=10)
-            axes.set_ylabel(UNIT_LABELS[rows["units"].iloc[0]])
+            axes.set_ylabel(typeset(rows["units"].iloc[0]))
             axes.set_ylim(bottom=-0.03 * axes.get_ylim()[1])
             month_axis(axes)
     dataset_legend(figure, datasets, entries)
@@ -170,7 +179,7 @@ def state_figure(
     grid = figure.subplots(len(given), 3 + (len(datasets) > 1), squeeze=False)
     name = calendar.month_name[month]
     for row, quantity, units in zip(grid, given["quantity"], given["units"], strict=True):
-        rows, unit = statistics[statistics["quantity"] == quantity], UNIT_LABELS[units]
+        rows, unit = statistics[statistics["quantity"] == quantity], typeset(units)
         draw_datasets(row[0], rows, datasets, "month", "mean")
         row[0].set_ylabel(f"Ice {quantity} ({unit})")
         month_axis(row[0])
@@ -183,7 +192,9 @@ def state_figure(
         for axis in (row[0].yaxis, row[1].yaxis, row[2].xaxis):
             _hide_round_off(axis)
     figure.suptitle(plain(region_label))
-    dataset_legend(figure, datasets)
+    bar = Line2D([], [], c="0.3", marker="|", ms=12, ls="", label="± 1 standard error of the trend")
+    same = Line2D([], [], c="0.6", lw=0.6, label="Unchanged by detrending")
+    dataset_legend(figure, datasets, [bar, same][: 1 + (len(datasets) > 1)])
     return figure
 
 

@@ -9,10 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from imb_fluxes.analyses.mass_budget.figures import UNIT_LABELS
 from imb_fluxes.report.field_map import draw_field
 from imb_fluxes.report.polar import polar_axes
-from imb_fluxes.report.style import DIVERGING, SEQUENTIAL, new_figure, plain
+from imb_fluxes.report.style import DIVERGING, SEQUENTIAL, new_figure, plain, typeset
 
 _COLUMNS = 5
 
@@ -47,7 +46,7 @@ def budget_maps(
             ticks=[low, (low + high) / 2, high],
             format="%.2g" if high < 10 else "%.0f",
         )
-        bar.set_label(UNIT_LABELS.get(field.units, field.units))
+        bar.set_label(typeset(field.units))
     figure.suptitle(plain(title))
     return figure
 

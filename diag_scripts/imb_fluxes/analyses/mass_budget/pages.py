@@ -27,8 +27,9 @@ def add_budget(report: Report, tables: BudgetTables, labels: Labels) -> None:
     report.table("mass_budget", budget, "Each term in Gt a year, and its share of melt or growth.")
     caption = (
         "The mean annual gains and losses of ice, after Tsamados et al. (2015), with each term's "
-        f"share of total melt or growth, and the differences from {reference_run}, in which less "
-        "melt is a gain. A share leaves out the terms that are named as missing. "
+        f"share of all gains or all losses, and the differences from {reference_run}, in which "
+        "less melt is a gain. A share leaves out the terms that are named as missing. The table's "
+        "shares are those of melt and of growth alone, without dynamics and sublimation. "
         "Numbers: mass_budget.csv."
     )
     figure = partial(figures.budget_figure, budget, labels, _TERM_LABELS, reference_run)
@@ -72,8 +73,8 @@ def _add_cycles(report: Report, cycle: pd.DataFrame, labels: Labels) -> None:
     for region, label in labels.items():
         caption = (
             f"{label}: each term's regional total over the ice area, in cm a day of ice of "
-            "917 kg m-3. Melt and sublimation are positive for a loss of ice, growth and dynamics "
-            "for a gain. Numbers: seasonal_cycle.csv."
+            "917 kg m-3. A loss of ice is negative. Numbers: seasonal_cycle.csv, where melt and "
+            "sublimation have the opposite sign."
         )
         figure = partial(
             figures.cycle_figure, cycle[cycle["region"] == region], _TERM_LABELS, label

@@ -1,6 +1,6 @@
 """Models against the buoys' ocean heat flux, and what lies behind their differences."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from textwrap import fill
 from typing import Any
 
@@ -18,9 +18,8 @@ from imb_fluxes.report.dataset_lines import (
     dataset_legend,
     datasets_of,
     draw_datasets,
-    note_missing,
 )
-from imb_fluxes.report.field_map import draw_field
+from imb_fluxes.report.field_map import draw_field, no_data_key
 from imb_fluxes.report.polar import outline_region, polar_axes, project
 from imb_fluxes.report.style import (
     BUOY_COLOUR,
@@ -28,10 +27,11 @@ from imb_fluxes.report.style import (
     SEQUENTIAL,
     UNLIKE,
     colour,
-    lettered,
+    legend_below,
     line_style,
     month_axis,
     new_figure,
+    note_missing,
     plain,
 )
 
@@ -59,11 +59,6 @@ def marked_names(table: pd.DataFrame) -> dict[str, str]:
     return {str(name): f"{name}{'' if ok else f' ({UNLIKE.lower()})'}" for name, ok in like.items()}
 
 
-def _letter(panels: Iterable[Axes]) -> None:
-    for number, axes in enumerate(panels):
-        axes.set_title(lettered(number), loc="left", fontsize=9)
-
-
 def cycles_figure(monthly: pd.DataFrame, regions: Labels) -> Figure:
     """A column for each region; a row for the flux, and for each driver that some model has."""
     shown = [name for name in _CYCLES if name == "model_mean" or monthly[name].notna().any()]
@@ -79,7 +74,6 @@ def cycles_figure(monthly: pd.DataFrame, regions: Labels) -> Figure:
         month_axis(column[-1])
     for axes, name in zip(grid[:, 0], shown, strict=True):
         axes.set_ylabel(_CYCLES[name])
-    _letter(grid.flat)
     dataset_legend(figure, list(marked_names(monthly).values()), entries)
     return figure
 
@@ -87,7 +81,7 @@ def cycles_figure(monthly: pd.DataFrame, regions: Labels) -> Figure:
 def bias_figure(seasonal: pd.DataFrame, regions: Labels, seasons: Labels) -> Figure:
     """Each bias with its confidence interval, over bars for its two parts."""
     datasets = datasets_of(seasonal)
-    height = 0.8 + len(seasons) * (0.9 + 0.33 * len(datasets))
+    height = 0.4 + len(seasons) * (0.9 + 0.33 * len(datasets))
     figure = new_figure(1.5 + _width(regions), height)
     grid = figure.subplots(len(seasons), len(regions), squeeze=False, sharey=True)
     panels = seasonal.groupby(["season", "region"])
@@ -103,14 +97,14 @@ def bias_figure(seasonal: pd.DataFrame, regions: Labels, seasons: Labels) -> Fig
     for axes in grid[-1]:
         axes.set_xlabel(f"Model minus buoys ({FLUX_UNIT_LABEL})")
     dot: dict[str, Any] = {"c": BUOY_COLOUR, "marker": "o"}
-    handles: list = [Line2D([], [], label="At the buoys' places: significant", **dot)]
+    handles: list = [
+        Line2D([], [], label="At the buoys' places, with interval: significant", **dot)
+    ]
     handles += [Line2D([], [], mfc="white", label="Not significant, or untested", **dot)]
     handles += [Line2D([], [], label="Over the whole region", **_REGIONAL)]
     if seasonal["exchange_part"].notna().any():
         handles += [Patch(color=colour(4 + i), label=n) for i, n in enumerate(_PARTS.values())]
-    _letter(grid.flat)
-    columns = 3 if len(regions) > 2 else 2
-    figure.legend(handles=handles, loc="outside lower center", ncols=columns, frameon=False)
+    legend_below(figure, handles)
     return figure
 
 
@@ -148,7 +142,7 @@ def exchange_figure(rows: pd.DataFrame, regions: Labels, season: str) -> Figure:
     datasets, figure = list(marked_names(rows).values()), new_figure(_width(regions), 3.5)
     rows = rows.assign(model_mean=rows["model_mean"].where(rows["comparable"]))
     grid = figure.subplots(1, len(regions), squeeze=False)[0]
-    for number, (axes, (region, label)) in enumerate(zip(grid, regions.items(), strict=True)):
+    for axes, (region, label) in zip(grid, regions.items(), strict=True):
         inside = rows[rows["region"] == region]
         for index, row in enumerate(inside.itertuples()):
             axes.plot(row.bulk_flux, row.model_mean, **line_style(index) | {"markersize": 7})
@@ -157,7 +151,7 @@ def exchange_figure(rows: pd.DataFrame, regions: Labels, season: str) -> Figure:
         (same,) = axes.plot(limits, limits, c="0.5", ls="--", lw=1, label="Observed coefficient")
         buoys = axes.axhline(inside["imb_mean"].iloc[0], c=BUOY_COLOUR, lw=1.5, label="Buoys")
         axes.set(xlim=limits, ylim=limits, xlabel=f"Bulk flux ({FLUX_UNIT_LABEL})")
-        axes.set_title(lettered(number, f"{plain(label)}, {season}"), fontsize=10)
+        axes.set_title(f"{plain(label)}, {season}", fontsize=10)
     grid[0].set_ylabel(f"Ocean heat flux ({FLUX_UNIT_LABEL})")
     dataset_legend(figure, datasets, [buoys, same])
     return figure
@@ -182,15 +176,16 @@ def summer_maps(
     typical = [np.nanquantile(np.append(field, 0), 0.75) for field in fields.values()]
     highest = np.nanmax([intervals["ocean_heat"].quantile(0.95), np.median(typical), 1])
     scale: dict[str, Any] = {"cmap": SEQUENTIAL, "vmin": 0, "vmax": highest}
-    for number, (axes, (label, field)) in enumerate(zip(panels, fields.items(), strict=False)):
+    for axes, (label, field) in zip(panels, fields.items(), strict=False):
         image = draw_field(axes, field.lat.values, field.lon.values, field.values, north, **scale)
-        axes.set_title(fill(lettered(number, plain(label)), 32), fontsize=10)
+        axes.set_title(fill(plain(label), 28), fontsize=10)
     dots = project(intervals["lat"], intervals["lon"], north)
     panels[-1].scatter(*dots, c=intervals["ocean_heat"], s=9, lw=0, zorder=3, **scale)
-    panels[-1].set_title(lettered(len(fields), "Buoys, 10-day intervals"), fontsize=10)
+    panels[-1].set_title("Buoys, 10-day intervals", fontsize=10)
     for axes in panels:
         for region in regions.values():
-            outline_region(axes, region, c=colour(5), lw=0.8)
+            outline_region(axes, region, c=colour(5), lw=0.8, label="Regions")
     label = f"Ocean heat flux, {season} ({FLUX_UNIT_LABEL} of ice)"
     figure.colorbar(image, ax=panels, shrink=0.9 / rows**0.5, extend="both", label=label)
+    legend_below(figure, [no_data_key("Too little ice, or no buoy")])
     return figure

@@ -14,6 +14,9 @@ _PRACTICAL = ("temperature", "salinity")
 _TEOS10 = ("conservative_temperature", "absolute_salinity")
 #: An ocean file needs one of these sets of columns.
 OCEAN_COLUMNS = (_PRACTICAL, _TEOS10)
+#: Lin and Zhao (2019) find that the two methods agree above this concentration, in water that is
+#: less than so many kelvin above freezing.
+COMPACT, NEAR_FREEZING = 0.7, 0.15
 
 
 def daily_drift(record: BuoyRecord) -> pd.DataFrame:
@@ -35,18 +38,20 @@ def bulk_intervals(
     intervals: pd.DataFrame,
     ocean: Companion,
     roughness: float = exchange.ROUGHNESS_LENGTH,
+    concentration: pd.Series | None = None,
 ) -> pd.DataFrame:
     """The rows of ``bulk.csv``: those of a buoy's intervals that the ocean file covers.
 
     ``bulk`` uses the file's friction velocity where it has one, and else the drift.
     ``bulk_from_drift`` always uses the drift: the file's where it has one, and else the buoy's.
+    ``concentration``, on the intervals' index, serves where the ocean file has none.
     """
     water = ocean.beside(record)
     if ocean.has(*_PRACTICAL):
         temperature, salinity = (water[name] for name in _PRACTICAL)
     else:
         temperature, salinity = exchange.from_teos10(*(water[name] for name in _TEOS10))
-    water = water.reindex(columns=["pressure", "friction_velocity", "drift_speed"])
+    water = water.reindex(columns=["pressure", "friction_velocity", "drift_speed", "concentration"])
     water["driving"] = exchange.thermal_driving(temperature, salinity, water["pressure"].fillna(0))
     water = water.resample("D").mean()
     drift = daily_drift(record).reindex(water.index)
@@ -60,7 +65,13 @@ def bulk_intervals(
         "friction_velocity": friction,
         "friction_velocity_from_drift": from_drift,
         "drift_speed": speed,
+        "concentration": water["concentration"],
     }
     means = interval_means(pd.DataFrame(daily, index=water.index), intervals["start"])
+    if concentration is not None:
+        means["concentration"] = means["concentration"].fillna(concentration)
+    ice = means["concentration"]
+    means["cover"] = np.select([ice > COMPACT, ice <= COMPACT], ["compact", "open"], "unknown")
+    means["water"] = np.where(means["thermal_driving"] < NEAR_FREEZING, "cold", "warm")
     residual = intervals[["buoy", "start", "end", "ocean_heat", "uncertainty"]]
     return residual.rename(columns={"ocean_heat": "residual"}).join(means).dropna(subset="bulk")

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from imb_fluxes.buoys.companion import Companion
+from imb_fluxes.buoys.companion import Companion, daily_means
 from imb_fluxes.buoys.ocean.residual import interval_means
 from imb_fluxes.buoys.ocean.store import middle
 from imb_fluxes.buoys.ocean.summary import by_area
@@ -16,7 +16,6 @@ from imb_fluxes.stats.paired import fit_line
 SOLAR_COLUMNS = (("concentration",), ("shortwave_down",), ("cloud_fraction",))
 SUNLIT_MONTHS = (5, 6, 7, 8, 9)
 _LEAST_ICE = 0.15  # dividing by a smaller concentration explodes
-_LEAST_OF_DAY = 0.8  # of a file's usual samples; fewer may all be by day or by night
 
 
 def solar_intervals(
@@ -30,7 +29,7 @@ def solar_intervals(
         days = pd.date_range(intervals["start"].min(), intervals["end"].max())
         given = pd.DataFrame(index=days)
     else:
-        given = _whole_days(measured.beside(record))
+        given = daily_means(measured.beside(record))
     if measured and measured.has("shortwave_down"):
         source, shortwave, cloud = "surface", given["shortwave_down"].clip(lower=0), 0.0
     else:
@@ -51,15 +50,6 @@ def solar_intervals(
     means = interval_means(pd.DataFrame(daily, index=given.index), intervals["start"])
     table = intervals[["buoy", "start", "end", "area", "ocean_heat"]]
     return table.assign(shortwave_source=source).join(means).dropna(subset="absorbed_by_water")
-
-
-def _whole_days(samples: pd.DataFrame) -> pd.DataFrame:
-    days = samples.resample("D")
-    means, counts = days.mean(), days.count()
-    if "shortwave_down" in samples:
-        count = counts["shortwave_down"]
-        means.loc[count < _LEAST_OF_DAY * count[count > 0].median(), "shortwave_down"] = np.nan
-    return means
 
 
 def predictor(solar: pd.DataFrame) -> str:

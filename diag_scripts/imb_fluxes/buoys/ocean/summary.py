@@ -97,3 +97,17 @@ def agreement_by_season(pairs: pd.DataFrame, month: pd.Series, others: list[str]
         for season, months in SEASONS.items()
     ]
     return pd.DataFrame(rows).rename(columns={"first": "residual_mean", "second": "method_mean"})
+
+
+def agreement_by_regime(bulk: pd.DataFrame) -> pd.DataFrame:
+    """How ``residual`` agrees with ``bulk`` for each kind of cover and water, in summer and not."""
+    summer = middle(bulk).dt.month.isin(SEASONS["jun_sep"])
+    known = bulk.assign(season=np.where(summer, "jun_sep", "oct_may")).dropna(subset="residual")
+    keys = ["season", "cover", "water"]
+    rows = [
+        dict(zip(keys, regime, strict=True)) | agreement(inside["residual"], inside["bulk"])
+        for regime, inside in known.groupby(keys)
+    ]
+    table = pd.DataFrame(rows, columns=[*keys, *agreement([], [])])
+    table["ratio"] = table["first"] / table["second"].where(table["second"] > 0)
+    return table.rename(columns={"first": "residual_mean", "second": "bulk_mean"})

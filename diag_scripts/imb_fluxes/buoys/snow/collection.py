@@ -10,7 +10,7 @@ import xarray as xr
 from imb_fluxes.buoys.companion import Companion
 from imb_fluxes.buoys.quality import Screened
 from imb_fluxes.buoys.record import BuoyRecord
-from imb_fluxes.buoys.snow import summary
+from imb_fluxes.buoys.snow import evolution, summary
 from imb_fluxes.buoys.snow.energy_budget import budget_rows
 from imb_fluxes.buoys.snow.profiles import Refusal, snow_profiles
 from imb_fluxes.buoys.snow.store import SnowResults
@@ -29,6 +29,8 @@ class SnowCollection:
     values: list[np.ndarray] = field(default_factory=list, init=False)
     _winters: list[dict] = field(default_factory=list, init=False)
     _days: list[pd.DataFrame] = field(default_factory=list, init=False)
+    _profiles: list[pd.DataFrame] = field(default_factory=list, init=False)
+    _courses: list[pd.DataFrame] = field(default_factory=list, init=False)
     _refused: list[tuple] = field(default_factory=list, init=False)
     _budget: list[pd.DataFrame] = field(default_factory=list, init=False)
 
@@ -55,6 +57,8 @@ class SnowCollection:
                 self.values.append(summary.counted(profiles))
                 self._winters.append(summary.winter_row(profiles))
                 self._days.append(summary.daily_rows(profiles))
+                self._profiles.append(evolution.mean_profile(profiles))
+                self._courses.append(evolution.course(profiles))
                 yield profiles
 
     def _refuse(self, record: BuoyRecord, reason: str) -> None:
@@ -63,6 +67,10 @@ class SnowCollection:
     def results(self) -> SnowResults:
         """Needs at least one winter with profiles."""
         return SnowResults(pd.DataFrame(self._winters), pd.concat(self._days, ignore_index=True))
+
+    def evolution(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Every winter's mean profile and its course. Needs at least one."""
+        return pd.concat(self._profiles), pd.concat(self._courses, ignore_index=True)
 
     def refused(self) -> pd.DataFrame:
         return pd.DataFrame(self._refused, columns=["buoy", "start", "end", "reason"])

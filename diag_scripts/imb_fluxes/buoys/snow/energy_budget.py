@@ -10,6 +10,7 @@ from imb_fluxes.buoys.record import BuoyRecord
 from imb_fluxes.buoys.series import at_elevation
 from imb_fluxes.buoys.snow.profiles import WARMEST, sunlit_at
 from imb_fluxes.physics.constants import ZERO_CELSIUS
+from imb_fluxes.stats.paired import fit_line
 
 #: A file of surface fluxes needs these columns.
 FLUX_COLUMNS = ("longwave_down", "longwave_up", "sensible_up", "latent_up")
@@ -34,7 +35,8 @@ def atmospheric_fluxes(winter: BuoyRecord, measured: Companion) -> pd.DataFrame:
     if measured.has("surface_temperature"):
         skin = given["surface_temperature"].fillna(skin)
     table = {"net_longwave": net_longwave, "net_atmosphere": net, "surface_temperature": skin}
-    return pd.DataFrame(table).dropna().resample(WINDOW).mean().dropna()
+    complete = pd.DataFrame(table).assign(wind_speed=given.get("wind_speed", np.nan))
+    return complete.dropna(subset=list(table)).resample(WINDOW).mean().dropna(subset=list(table))
 
 
 def bulk_conduction(
@@ -64,7 +66,8 @@ def budget_rows(
         conduction = profiles["near_surface_conduction"].to_series().resample(WINDOW).mean()
     table["conduction"] = conduction.reindex(table.index)
     table["residual"] = table["net_atmosphere"] - table["conduction"]
-    table = table[table["surface_temperature"] <= WARMEST].dropna()
+    table = table[table["surface_temperature"] <= WARMEST].dropna(subset="residual")
+    table["wind_speed"] = table.pop("wind_speed")  # last, for whoever reads by position
     labels = {
         "buoy": winter.name,
         "time": table.index,
@@ -85,3 +88,12 @@ def closure(budget: pd.DataFrame) -> pd.DataFrame:
         residual_std=("residual", "std"),
     )
     return summary.reset_index()
+
+
+def residual_relations(budget: pd.DataFrame) -> pd.DataFrame:
+    """By buoy, the line of the residual on the net longwave and on the wind (their figure 10)."""
+    return pd.DataFrame(
+        {"buoy": buoy, "method": method, "against": name} | fit_line(rows[name], rows["residual"])
+        for (buoy, method), rows in budget.groupby(["buoy", "method"])
+        for name in ("net_longwave", "wind_speed")
+    )

@@ -6,7 +6,7 @@ from pathlib import Path
 from imb_fluxes import analyses
 from imb_fluxes.models.variables import PROJECTS
 from imb_fluxes.regions import REGIONS
-from imb_fluxes.simulation.switch_list import DEFAULT_YEARS, SWITCH_LIST
+from imb_fluxes.simulation.switch_list import DEFAULT_YEARS, SWITCH_LIST, WITH_VALUES
 
 CALENDARS = {"noleap": "noleap", "360_day": "360_day", "standard": "proleptic_gregorian"}
 
@@ -121,15 +121,28 @@ def budget(parser: argparse.ArgumentParser) -> None:
 
 def column(parser: argparse.ArgumentParser) -> None:
     parser.formatter_class = argparse.RawDescriptionHelpFormatter
-    listed = (f"  {name:24}{meaning}" for name, (meaning, _) in SWITCH_LIST.items())
+    meanings = {name: meaning for name, (meaning, _) in SWITCH_LIST.items()} | WITH_VALUES
+    listed = (f"  {name:24}{meaning}" for name, meaning in meanings.items())
     parser.epilog = "\n".join(["switches:", *listed])
     parser.add_argument("--output", type=Path, required=True, metavar="DIR", help="for the results")
     parser.add_argument(
         "--switches",
         nargs="*",
-        choices=SWITCH_LIST,
         metavar="NAME",
-        help="the runs beside the reference, each with one process changed (default: all)",
+        help="the runs beside the reference; NAME+NAME changes several processes in one run "
+        "(default: each that needs no value, unless one of the next two flags is given)",
+    )
+    parser.add_argument(
+        "--snow-conductivity",
+        nargs="+",
+        metavar="K",
+        help="W m-1 K-1: for each, a run, and ten days of winter from the reference's ice",
+    )
+    parser.add_argument(
+        "--sea-temperature",
+        nargs="+",
+        metavar="C|FILE",
+        help="a run whose mixed layer is restored to one value, twelve from January, or a table's",
     )
     parser.add_argument(
         "--years", type=int, metavar="N", help=f"after the spin-up (default: {DEFAULT_YEARS})"

@@ -80,3 +80,7 @@ quantities:
   downward_shortwave:
     - {field: siflswdtop, basis: ice}
     - {field: fswdn, basis: ice}
+  upward_shortwave: {field: siflswutop, basis: ice}
+  downward_longwave:
+    - {field: flwdn, basis: ice}
+    - {field: sifllwdtop, basis: ice}

@@ -15,7 +15,7 @@ interface_temperature:
   CMIP6: {mip: SImon, short_name: sitempsnic}
   CMIP7: {mip: seaIce, short_name: sitempsnic, branding_suffix: tavg-u-hxy-si}
 
-# These two have a category axis: evaluation/conduction/categories.py checks them.
+# These two have a category axis: analyses/conduction/categories.py checks them.
 category_fraction:
   has_categories: true
   units: "1"
@@ -26,3 +26,22 @@ category_thickness:
   units: m
   CMIP6: {mip: SImon, short_name: siitdthick}
   CMIP7: {mip: seaIce, short_name: siitdthick, branding_suffix: tavg-u-hxy-si}
+
+downward_longwave:
+  units: W m-2
+  basis: ice
+  direction: one_way
+  peak: [100, 450]
+  never_zero: true
+  at_edge: holds
+  CMIP6: {mip: SImon, short_name: sifllwdtop}
+  CMIP7: {mip: seaIce, short_name: rlds, branding_suffix: tavg-u-hxy-si}
+# Its table calls it both positive upward and always negative.
+upward_shortwave:
+  units: W m-2
+  basis: ice
+  direction: one_way
+  peak: [15, 500]
+  peak_season: summer
+  CMIP6: {mip: SImon, short_name: siflswutop}
+  CMIP7: {mip: seaIce, short_name: rsus, branding_suffix: tavg-u-hxy-si}

@@ -10,9 +10,11 @@ from imb_fluxes.physics.column.inputs import PerColumn, Physics, Site
 from imb_fluxes.physics.column.state import TINY, State
 from imb_fluxes.physics.column.surface import AIR_DENSITY
 from imb_fluxes.physics.constants import ICE_DENSITY, SEAWATER_DENSITY, SNOW_DENSITY
+from imb_fluxes.physics.ponds import pond_shape
 from imb_fluxes.physics.thermal import Floats, melting_point
 
 _KEEL_PER_SAIL = 4.0
+_FALSE_BOTTOM_PONDS = 0.2  # of the ice, as in Tsamados et al. (2015)
 _SLOWEST_FRICTION = 5e-4  # m s-1: tides and currents stir even in a calm
 
 
@@ -49,6 +51,8 @@ def basal_interface(
     ocean = state.ocean
     felt = drag.ocean if physics.transfer_follows_drag else form_drag.CONSTANT_OCEAN_DRAG
     stanton = physics.heat_transfer_factor * form_drag.heat_transfer_coefficient(felt)
+    if physics.false_bottoms:
+        stanton = stanton * np.where(pond_shape(state.pond_water)[0] < _FALSE_BOTTOM_PONDS, 2, 1)
     exchange = stanton * drag.friction_velocity
     # A shallow layer cools during the step, and must not give more heat than it has.
     turnover = exchange * state.concentration * seconds / ocean.depth + TINY

@@ -26,6 +26,7 @@ class Physics:
     form_drag: bool = True
     transfer_follows_drag: bool = True  # else the base keeps that of the constant drag
     heat_transfer_factor: float = 1.0
+    false_bottoms: bool = False  # the transfer doubles, except under ice with many ponds
     ponds: bool = True
     # "unbroken" is one endless floe, which has no edges and opens no leads as it thins.
     floes: Literal["constant", "variable", "power-law", "unbroken"] = "constant"
@@ -50,6 +51,7 @@ class Site:
     ridging_rate: PerColumn = 0.0  # s-1: the share of a closed cover lost at constant volume
     keel_depth: PerColumn = 4.0  # m beneath the level ice
     ridge_spacing: PerColumn = 100.0  # m
+    sea_temperature: PerColumn | None = None  # C, towards which the mixed layer is restored
 
 
 class Weather(NamedTuple):

@@ -12,6 +12,8 @@ from imb_fluxes.physics.thermal import Floats, melting_point
 # As in Tsamados et al. (2015).
 FIXED_DEPTH = 20.0  # m
 _RESTORING_TIME = 365 * SECONDS_PER_DAY
+_SLOW_RESTORING, _FAST_RESTORING = 20 * SECONDS_PER_DAY, 2 * SECONDS_PER_DAY  # of temperature
+_FAR_FROM_GIVEN = 0.2  # K
 
 # An idealised winter halocline: beneath 25 m the water gets saltier, and warmer than freezing.
 _EDGES = np.linspace(0, 120, 61)  # m
@@ -100,10 +102,25 @@ def stir(
     ocean.depth = depth
 
 
+def heat_from_restoring(site: Site, ocean: Ocean, seconds: float) -> Floats:
+    """In J m-2: what draws the mixed layer towards the site's temperature, if it has one.
+
+    Restoring is fast where the given water is warmer by `_FAR_FROM_GIVEN`: that stands for the
+    currents which hold the ice edge. The paper prints the inequality the other way round, but
+    describes this.
+    """
+    if site.sea_temperature is None:
+        return np.zeros_like(ocean.temperature)
+    # Water that is held below its freezing point would make ice without end.
+    lacking = np.maximum(site.sea_temperature, melting_point(ocean.salinity)) - ocean.temperature
+    time = np.where(lacking > _FAR_FROM_GIVEN, _FAST_RESTORING, _SLOW_RESTORING)
+    return ocean.heat_capacity * lacking * -np.expm1(-seconds / time)
+
+
 def restore(site: Site, ocean: Ocean, seconds: float) -> tuple[Floats, Floats]:
     """Relax towards the site's water. Returns the heat (J m-2) and salt (g m-2) that this adds.
 
-    A fixed mixed layer keeps the site's salinity. The mixed layer's temperature is left free.
+    A fixed mixed layer keeps the site's salinity. Its temperature is for `heat_from_restoring`.
     """
     share = 1.0 if ocean.deep_salinity is None else seconds / _RESTORING_TIME
     change = share * (site.salinity - ocean.salinity)

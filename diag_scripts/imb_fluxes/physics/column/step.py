@@ -7,6 +7,7 @@ import numpy as np
 from imb_fluxes.physics import mixed_layer
 from imb_fluxes.physics.column import exchange, ocean, surface
 from imb_fluxes.physics.column.conduction import Conduction, conduct
+from imb_fluxes.physics.column.heat_terms import HEAT_TERMS, OCEAN, OUTSIDE
 from imb_fluxes.physics.column.inputs import Physics, Site, Weather
 from imb_fluxes.physics.column.layers import ice_enthalpy, snow_enthalpy
 from imb_fluxes.physics.column.stack import Stack
@@ -33,7 +34,10 @@ def advance(
     - ``top_melt``, ``bottom_melt``, ``lateral_melt``, ``sublimation``, ``export`` (losses) and
       ``congelation``, ``frazil``, ``snow_ice`` (gains) are rates of ice mass, never negative.
     - ``heat_input``, ``salt_input`` (g) and ``water_input`` cross the column's outer boundary.
+    - Each of `HEAT_TERMS` is heat to its sink, and ``ice_storage`` and ``mixed_layer_storage`` are
+      what stays there.
     """
+    frozen, warmth, capacity = state.frozen_heat, state.ocean.temperature, state.ocean.heat_capacity
     step = _Step(physics, site, state, weather, seconds)
     step.exchange_vapour()
     step.melt_and_grow()
@@ -44,6 +48,8 @@ def advance(
     step.drift()
     step.settle_cover()
     step.settle_ocean()
+    step.amounts["ice_storage"] = state.frozen_heat - frozen
+    step.amounts["mixed_layer_storage"] = capacity * (state.ocean.temperature - warmth)
     return step.report | {name: amount / seconds for name, amount in step.amounts.items()}
 
 
@@ -89,9 +95,10 @@ class _Step:
         result = conduct(
             self.physics, state, arriving, sun.interior, self.base.temperature, self.seconds
         )
-        absorbed = result.from_air + sun.interior.sum(axis=0) + sun.ocean
-        self.amounts["heat_input"] += self.exposure * absorbed
-        self.amounts["into_ocean"] += self.exposure * (sun.ocean - self.base.ocean_heat)
+        self._move_heat("ice_surface", self.exposure * (result.from_air + sun.interior.sum(axis=0)))
+        self._move_heat("light_through_ice", self.exposure * sun.ocean)
+        self._move_heat("ice_base", self.exposure * self.base.ocean_heat)
+        self.reflected = weather.shortwave - sun.surface - sun.interior.sum(axis=0) - sun.ocean
         return result
 
     def _describe(self) -> dict[str, Floats]:
@@ -107,6 +114,8 @@ class _Step:
             "snow_cover": np.sign(state.snow_mass),
             "ice_speed": self.drag.ice_speed,
             "shortwave": self.weather.shortwave,
+            "reflected_shortwave": self.reflected,
+            "longwave": self.weather.longwave,
         }
         return {name: self.area * values for name, values in of_ice.items()} | {
             "concentration": self.area,
@@ -117,6 +126,14 @@ class _Step:
             "mixed_layer_salinity": state.ocean.salinity,
             "ocean_heat_content": state.ocean.heat,
         }
+
+    def _move_heat(self, name: str, heat: Floats) -> None:
+        term = HEAT_TERMS[name]
+        self.amounts[name] += heat
+        if term.source == OUTSIDE:
+            self.amounts["heat_input"] += heat
+        if OCEAN in (term.source, term.sink):
+            self.amounts["into_ocean"] += heat if term.sink == OCEAN else -heat
 
     def _exchange_with_ocean(self, term: str, ice_lost: Floats, sign: int = 1) -> None:
         """Book ice that melts, or with a ``sign`` of -1 ice that freezes."""
@@ -132,7 +149,7 @@ class _Step:
         snow, snow_heat = self.snow.remove(wanted)
         ice, ice_heat = self.ice.remove(np.maximum(wanted - snow, 0))
         self.amounts["sublimation"] += ice
-        self.amounts["heat_input"] += heat - snow_heat - ice_heat
+        self._move_heat("ice_surface", heat - snow_heat - ice_heat)
         self.amounts["water_input"] += settling - snow - ice
 
     def melt_and_grow(self) -> None:
@@ -144,7 +161,7 @@ class _Step:
         growth = self.ice.freeze_beneath(np.maximum(-at_base, 0))
         self.amounts["snow_melt"] += snow_melt
         self.amounts["fresh_to_ocean"] += snow_melt
-        self.amounts["into_ocean"] += left_at_top + left_at_base
+        self._move_heat("ice_base", -left_at_top - left_at_base)
         self.report["ocean_heat"] -= left_at_base / self.seconds  # no ice was left to take it
         self._exchange_with_ocean("top_melt", top_melt)
         self._exchange_with_ocean("bottom_melt", bottom_melt)
@@ -158,7 +175,7 @@ class _Step:
         """A share of the ice area goes, and its snow falls into the water."""
         snow, heat = self.snow.remove_share(share)
         self.amounts["fresh_to_ocean"] += snow
-        self.amounts["into_ocean"] += heat
+        self._move_heat("floe_edges", -heat)
         self.area = self.area * (1 - share)
 
     def melt_edges(self) -> None:
@@ -166,7 +183,7 @@ class _Step:
         share = np.where(self.ice.total < _LAST_ICE, 1, share)
         ice, heat = self.ice.remove_share(share)
         self._exchange_with_ocean("lateral_melt", ice)
-        self.amounts["into_ocean"] += heat
+        self._move_heat("floe_edges", -heat)
         self._open_water(share)
 
     def force_open_water(self) -> None:
@@ -176,8 +193,7 @@ class _Step:
         heat = exposure * (heat + self.snowfall * self.new_snow)
         water = self.seconds * self.weather.precipitation - self.exposure * self.snowfall
         water += exposure * vapour
-        self.amounts["heat_input"] += heat
-        self.amounts["into_ocean"] += heat
+        self._move_heat("open_water", heat)
         self.amounts["water_input"] += water
         self.amounts["fresh_to_ocean"] += water
 
@@ -189,7 +205,7 @@ class _Step:
         lacking = np.maximum(-spare - gained, 0)
         frazil = self.ice.freeze_beneath(lacking)
         self._exchange_with_ocean("frazil", frazil, -1)
-        self.amounts["into_ocean"] += lacking
+        self._move_heat("new_ice", -lacking)
         self.area = np.minimum(self.area + frazil / (ICE_DENSITY * _NEW_ICE_THICKNESS), 1)
 
     def flood_snow(self) -> None:
@@ -207,7 +223,7 @@ class _Step:
         ice, ice_heat = self.ice.remove_share(share)
         snow, snow_heat = self.snow.remove_share(share)
         self.amounts["export"] += ice
-        self.amounts["heat_input"] -= ice_heat + snow_heat
+        self._move_heat("ice_export", -ice_heat - snow_heat)
         self.amounts["water_input"] -= ice + snow
         self.amounts["salt_input"] -= self.physics.bulk_salinity * ice
         # Only a compact cover ridges; loose floes just move closer.
@@ -236,6 +252,8 @@ class _Step:
         water, amounts, seconds = self.state.ocean, self.amounts, self.seconds
         before = mixed_layer.buoyancy(water.temperature, water.salinity)
         brought = seconds * self.weather.ocean_convergence
+        brought = brought + ocean.heat_from_restoring(self.site, water, seconds)
+        amounts["advection"] += brought
         water.temperature = (
             water.temperature + (amounts["into_ocean"] + brought) / water.heat_capacity
         )
@@ -252,7 +270,9 @@ class _Step:
             exchange.friction_velocity(self.weather.wind),
         )
         friction = np.sqrt(cover * self.drag.friction_velocity**2 + (1 - cover) * in_leads**2)
+        unstirred, capacity = water.temperature, water.heat_capacity
         ocean.stir(self.physics, water, friction, gain * water.depth / seconds, seconds)
+        amounts["entrainment"] += capacity * (water.temperature - unstirred)
 
         restored_heat, restored_salt = ocean.restore(self.site, water, seconds)
         amounts["ocean_convergence"] += brought + restored_heat

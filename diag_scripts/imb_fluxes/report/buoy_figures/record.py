@@ -4,7 +4,7 @@ from textwrap import fill
 
 import numpy as np
 import pandas as pd
-from matplotlib import dates, patheffects
+from matplotlib import patheffects
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import FuncNorm
@@ -21,6 +21,7 @@ _DAY = pd.Timedelta(days=1)
 _LEVELS = {"surface": "-", "interface": ":", "base": "--"}
 _TEMPERATURE_TICKS = (-35, -20, -10, -5, -2, 0, 2)
 _NO_DATA = "0.6"
+_REJECTED: dict = {"facecolor": "#FBEFD5", "edgecolor": "#E9D3A3", "hatch": "//", "lw": 0}
 _HALO = [patheffects.withStroke(linewidth=2.6, foreground="white")]
 
 
@@ -32,7 +33,7 @@ def buoy_figure(
     rejected: pd.DataFrame,
 ) -> Figure:
     """``section`` holds temperatures by day (rows) and elevation (columns)."""
-    figure = style.new_figure(11.5, 12)
+    figure = style.new_figure(11.5, 13)
     figure.suptitle(style.plain(title), weight="bold")
     heights = (2.8, *[1] * len(RETRIEVED), 1.3)
     grid = figure.add_gridspec(len(heights), 2, width_ratios=(3.3, 1), height_ratios=heights)
@@ -45,11 +46,10 @@ def buoy_figure(
     for axes in (top, *panels[:-1]):
         axes.tick_params(labelbottom=False)
     top.set_xlim(daily["date"].iloc[0], daily["date"].iloc[-1] + _DAY)
-    locator = dates.AutoDateLocator()
-    top.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
+    style.date_axis(panels[-1])
     _track(figure, grid[0, 1], daily)
     _legend(figure.add_subplot(grid[1:, 1]), reasons)
-    return figure
+    return style.with_letters(figure)
 
 
 def draw_section(axes: Axes, section: pd.DataFrame, daily: pd.DataFrame) -> None:
@@ -85,9 +85,17 @@ def _flux(axes: Axes, flux: str, daily: pd.DataFrame, monthly: pd.DataFrame) -> 
     axes.hlines(mean, start, end, color=style.BUOY_COLOUR, lw=1.8, zorder=3)
     axes.vlines(start + (end - start) / 2, mean - error, mean + error, style.BUOY_COLOUR, zorder=3)
     for first, last in zip(start[mean.isna()], end[mean.isna()], strict=True):
-        axes.axvspan(first, last, color="0.92", lw=0, zorder=0)
-    low, high = axes.get_ylim()
-    axes.set_ylim(min(low, -1), max(high, 1))
+        axes.axvspan(first, last, zorder=0, **_REJECTED)
+    # The months set the scale, which a few extreme days would flatten.
+    core = pd.concat([mean, mean - error, mean + error, daily[flux].quantile([0.1, 0.9])]).dropna()
+    low, high = min([-1, *core]), max([1, *core])
+    low, high = low - (high - low) / 4, high + (high - low) / 4
+    axes.set_ylim(max(low, min(axes.get_ylim()[0], -1)), min(high, max(axes.get_ylim()[1], 1)))
+    if beyond := ((daily[flux] < low) | (daily[flux] > high)).sum():
+        reach = f"{daily[flux].min():.0f} to {daily[flux].max():.0f}"
+        axes.set_title(
+            f"days off the scale: {beyond} (range {reach})", loc="right", fontsize=8, color="0.35"
+        )
     axes.set_ylabel(f"{fill(RETRIEVED[flux].label, 16)}\n({style.FLUX_UNIT_LABEL})", fontsize=9)
 
 
@@ -107,7 +115,7 @@ def _rejections(axes: Axes, rejected: pd.DataFrame) -> list[Patch]:
             span = (row - 0.4 + height * sharing.index(reason), height)
             axes.broken_barh([(start, end - start + _DAY)], span, lw=0, **looks[reason])
     axes.set_yticks(range(len(RETRIEVED)), [flux.label for flux in RETRIEVED.values()], fontsize=8)
-    axes.set(ylim=(len(RETRIEVED) - 0.5, -0.5), xlabel="Date (UTC)")
+    axes.set(ylim=(len(RETRIEVED) - 0.5, -0.5))
     axes.set_title("Rejected days", fontsize=9, loc="left", pad=2)
     return [Patch(label=reason, lw=0, **look) for reason, look in looks.items()]
 
@@ -131,10 +139,11 @@ def _legend(axes: Axes, reasons: list[Patch]) -> None:
         Line2D(
             [], [], color=style.colour(5), marker="o", markersize=4, label="track, from the dot"
         ),
+        Line2D([], [], color="0.4", lw=0.6, label="North Pole and Beaufort Sea"),
         *section_legend(),
         Line2D([], [], color=style.colour(4), lw=0.9, label="daily flux"),
         Line2D([], [], color=style.BUOY_COLOUR, marker="|", ms=9, label="month, with uncertainty"),
-        Patch(color="0.92", label="rejected month"),
+        Patch(label="rejected month", **_REJECTED),
     ]
     axes.set_axis_off()
     axes.add_artist(axes.legend(handles=handles, loc="upper left", frameon=False, fontsize=9))

@@ -7,14 +7,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from imb_fluxes.fluxes import FLUXES
-from imb_fluxes.report.dataset_lines import note_missing
 from imb_fluxes.report.style import (
     FLUX_UNIT_LABEL,
     UNLIKE,
     colour,
-    lettered,
+    legend_below,
     month_axis,
     new_figure,
+    note_missing,
     plain,
 )
 
@@ -22,7 +22,7 @@ from imb_fluxes.report.style import (
 def bias_parts_figure(rows: pd.DataFrame, label: str, region_labels: Mapping[str, str]) -> Figure:
     """From one dataset's rows of the monthly statistics table."""
     fluxes = [flux for flux in FLUXES if rows.loc[rows["flux"] == flux, "bias"].notna().any()]
-    figure = new_figure(max(1 + 3.2 * len(region_labels), 7.5), 1.2 + 1.8 * len(fluxes))
+    figure = new_figure(max(1 + 3.2 * len(region_labels), 7.5), 0.8 + 1.8 * len(fluxes))
     panels = figure.subplots(
         len(fluxes), len(region_labels), sharex=True, sharey="row", squeeze=False
     )
@@ -30,13 +30,10 @@ def bias_parts_figure(rows: pd.DataFrame, label: str, region_labels: Mapping[str
         row_of_panels[0].set_ylabel(f"{FLUXES[flux].label}\n({FLUX_UNIT_LABEL})", fontsize=9)
         for region, axes in zip(region_labels, row_of_panels, strict=True):
             _draw(axes, rows[(rows["flux"] == flux) & (rows["region"] == region)])
-    for number, axes in enumerate(panels.flat):
-        axes.set_title(lettered(number), loc="left", fontsize=9)
     for top, bottom, title in zip(panels[0], panels[-1], region_labels.values(), strict=True):
         top.set_title(plain(title), fontsize=10)
         month_axis(bottom)
-    handles = panels[0, 0].get_legend_handles_labels()
-    figure.legend(*handles, loc="outside lower center", ncols=4, frameon=False, fontsize=8)
+    legend_below(figure)
     figure.suptitle(f"{plain(label)} minus the buoys")
     return figure
 

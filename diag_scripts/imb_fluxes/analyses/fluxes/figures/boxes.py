@@ -16,7 +16,7 @@ from imb_fluxes.report.style import (
     FLUX_UNIT_LABEL,
     UNLIKE,
     colour,
-    lettered,
+    legend_below,
     month_axis,
     new_figure,
     plain,
@@ -38,14 +38,11 @@ def flux_boxplots(table: pd.DataFrame, flux: str, region_labels: Mapping[str, st
         label: {"facecolor": colour(index), "hatch": _HATCHES[index // 10 % len(_HATCHES)]}
         for index, label in enumerate(labels)
     }
-    legend_rows = (len(shown) + 6) // 4
     width = min(8 + 0.8 * len(shown), 24)
-    figure = new_figure(width, 0.5 + 2.5 * len(region_labels) + 0.22 * legend_rows)
+    figure = new_figure(width, 0.5 + 2.5 * len(region_labels))
     panels = figure.subplots(len(region_labels), 1, sharex=True, squeeze=False)[:, 0]
     slot = 0.84 / (len(shown) + 1)
-    for number, (axes, (region, title)) in enumerate(
-        zip(panels, region_labels.items(), strict=True)
-    ):
+    for axes, (region, title) in zip(panels, region_labels.items(), strict=True):
         rows = table[table["region"] == region]
         buoys = rows.drop_duplicates("month")
         _boxes(axes, buoys, "imb", buoys["month"] - 0.42 + slot / 2, slot, facecolor=_BUOY_FILL)
@@ -58,17 +55,18 @@ def flux_boxplots(table: pd.DataFrame, flux: str, region_labels: Mapping[str, st
             style = {"c": styles[label]["facecolor"], "transform": axes.get_xaxis_transform()}
             for marked, marker in ((significant.astype(bool), _STAR), (unlike, _DAGGER)):
                 axes.plot(x[marked], np.full(marked.sum(), 0.96), **marker, **style)
-        _frame(axes, rows, lettered(number, title))
+        _frame(axes, rows, title)
     month_axis(panels[-1])
     handles = [
         Patch(facecolor=_BUOY_FILL, ec="black", label="Buoys"),
         *(Patch(ec="black", lw=0.5, label=plain(label), **styles[label]) for label in shown),
         Line2D([], [], c="black", marker="o", ms=3, ls="", label="Mean"),
+        Line2D([], [], c="0.3", lw=0.7, label="Range; boxes: quartiles and median"),
         Line2D([], [], c="black", label="Significant (calibrated)", **_STAR),
     ]
     if not table["comparable"].all():
         handles.append(Line2D([], [], c="black", label=UNLIKE, **_DAGGER))
-    figure.legend(handles=handles, loc="outside lower center", ncols=4, frameon=False, fontsize=9)
+    legend_below(figure, handles)
     figure.suptitle(f"{FLUXES[flux].label} ({FLUXES[flux].sign})")
     return figure
 

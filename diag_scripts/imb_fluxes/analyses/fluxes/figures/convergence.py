@@ -11,7 +11,7 @@ from imb_fluxes.report.style import (
     FLUX_UNIT_LABEL,
     UNLIKE,
     colour,
-    lettered,
+    legend_below,
     new_figure,
     plain,
 )
@@ -19,12 +19,10 @@ from imb_fluxes.report.style import (
 
 def convergence_figure(table: pd.DataFrame, region_labels: Mapping[str, str]) -> Figure:
     labels = list(table["dataset"].unique())
-    figure = new_figure(max(2.5 + 2.6 * len(region_labels), 7), 1.7 + 0.55 * len(labels))
+    figure = new_figure(max(2.5 + 2.6 * len(region_labels), 7), 1.2 + 0.55 * len(labels))
     panels = figure.subplots(1, len(region_labels), sharex=True, sharey=True, squeeze=False)[0]
     place = np.arange(len(labels))
-    for number, (axes, (region, title)) in enumerate(
-        zip(panels, region_labels.items(), strict=True)
-    ):
+    for axes, (region, title) in zip(panels, region_labels.items(), strict=True):
         rows = table[table["region"] == region].set_index("dataset").reindex(labels)
         bars = {
             "Heat convergence (per sea area)": rows["convergence"],
@@ -37,13 +35,11 @@ def convergence_figure(table: pd.DataFrame, region_labels: Mapping[str, str]) ->
             rows["imb_ocean_heat"].max(), c=BUOY_COLOUR, ls="--", label="Buoys' ocean heat flux"
         )
         axes.axvline(0, c="0.5", lw=0.6)
-        axes.set(title=lettered(number, plain(title)), xlabel=f"Annual mean ({FLUX_UNIT_LABEL})")
+        axes.set(title=plain(title), xlabel=f"Annual mean ({FLUX_UNIT_LABEL})")
     unlike = set(table.loc[~table["comparable"], "dataset"])
     panels[0].set_yticks(place, [plain(label) + " †" * (label in unlike) for label in labels])
     panels[0].invert_yaxis()
-    handles = panels[0].get_legend_handles_labels()
-    key = f"† Ocean heat flux: {UNLIKE.lower()}" if unlike else None
-    figure.legend(
-        *handles, loc="outside lower center", ncols=2, frameon=False, fontsize=9, title=key
-    )
+    if unlike:
+        panels[-1].plot([], [], " ", label=f"† Ocean heat flux: {UNLIKE.lower()}")
+    legend_below(figure)
     return figure

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from imb_fluxes.fluxes import SCORED, SEASONS
-from imb_fluxes.report.style import DIVERGING, FLUX_UNIT_LABEL, lettered, new_figure, plain, signed
+from imb_fluxes.report.style import DIVERGING, FLUX_UNIT_LABEL, new_figure, plain, signed
 
 _LEAST_SCALE = 3  # W m-2: a panel of biases within the usual errors must not look alarming
 _KEY = (
@@ -42,9 +42,7 @@ def portrait_plot(scores: pd.DataFrame, region_labels: Mapping[str, str]) -> Fig
         axes.set_xticks(np.arange(len(columns)) + 0.5, columns.get_level_values(1), fontsize=8)
         axes.set_yticks(np.arange(len(labels)) + 0.5, map(plain, labels), fontsize=8)
         axes.set_ylim(len(labels), 0)
-        axes.set_title(
-            lettered(index, f"{about.label} ({about.sign})"), loc="left", size=10, pad=15
-        )
+        axes.set_title(f"{about.label} ({about.sign})", loc="left", size=10, pad=15)
         figure.colorbar(mesh, ax=axes, pad=0.01, aspect=3 * len(labels) + 4, label=FLUX_UNIT_LABEL)
     figure.supxlabel(_KEY, fontsize=8)
     return figure

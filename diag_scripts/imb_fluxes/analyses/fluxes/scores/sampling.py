@@ -17,6 +17,7 @@ from imb_fluxes.regions import Region
 #: Above this concentration it hardly matters how a model weights its fluxes by it.
 PACK_CONCENTRATION = 0.8
 STATE = ("ice_thickness", "snow_depth")
+SURFACE = "surface_temperature"
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class AtBuoys:
     """Arrays are (year, row of the reference), in the row's calendar month; NaN off the pack."""
 
     years: NDArray
-    #: The scored quantities that the member has, and its `STATE`.
+    #: The scored quantities that the member has, its `STATE` and its `SURFACE`.
     values: dict[str, NDArray]
     #: By quantity, how much it would change if its fields were weighted by the concentration.
     weighting: dict[str, NDArray]
@@ -55,6 +56,8 @@ def sample_at_buoys(
     if pack.has(*STATE):
         values["ice_thickness"] = at_sites(pack.per_ice("ice_thickness"))
         values["snow_depth"] = at_sites(pack.snow_depth())
+    if pack.has("ice_fraction", SURFACE) and Caveat.SUSPECT not in pack.caveats.get(SURFACE, ()):
+        values[SURFACE] = at_sites(pack.per_ice(SURFACE))
     return AtBuoys(fields.years, values, weighting, notes_on(fields, SCORED, regions))
 
 

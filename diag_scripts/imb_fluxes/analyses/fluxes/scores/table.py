@@ -13,9 +13,10 @@ from numpy.typing import NDArray
 from imb_fluxes.analyses.comparability import comparable, in_words, northern_month
 from imb_fluxes.analyses.comparison import below, member_spread
 from imb_fluxes.analyses.fluxes.ice_equivalent import ice_equivalent
+from imb_fluxes.analyses.fluxes.scores import causes
 from imb_fluxes.analyses.fluxes.scores.equal_ice import CONDUCTED, ice_effect
 from imb_fluxes.analyses.fluxes.scores.pairs import Columns, Ensemble, Pairs
-from imb_fluxes.analyses.fluxes.scores.sampling import STATE, AtBuoys
+from imb_fluxes.analyses.fluxes.scores.sampling import STATE, SURFACE, AtBuoys
 from imb_fluxes.analyses.fluxes.scores.sites import site_months
 from imb_fluxes.buoys.method_error import method_error
 from imb_fluxes.buoys.reference import in_region
@@ -45,6 +46,7 @@ COLUMNS = [
     *(*_ERRORS, "bias_at_equal_ice", "equal_ice_low", "equal_ice_high"),
     *(f"{side}_{name}" for name in STATE for side in ("model", "buoy")),
     *("ice_cm_per_year", "same_years", *_COUNTS, "members", "member_spread"),
+    *causes.COLUMNS,
 ]
 
 
@@ -73,8 +75,8 @@ def score_table(
         for (name, region), scorer in product(regions.items(), scorers):
             keys = {"dataset": label, "region": name, "quantity": scorer.quantity}
             rows += [keys | row for row in scorer.seasons(name, region, inside[name])]
-    columns = [*COLUMNS, "equal_ice_error", "equal_ice_dof"]
-    return _judge(pd.DataFrame(rows, columns=columns), rules.level)[COLUMNS]
+    columns = [*COLUMNS, "equal_ice_error", "equal_ice_dof", causes.SLAB_FLUX]
+    return causes.with_causes(_judge(pd.DataFrame(rows, columns=columns), rules.level))[COLUMNS]
 
 
 class _Scorer:
@@ -89,7 +91,8 @@ class _Scorer:
             self._model = Ensemble.of(members, [m.values[quantity] for m in members])
             self._weighting = Ensemble.of(members, [m.weighting[quantity] for m in members])
             self._state = {
-                name: Ensemble.of(members, [m.values.get(name) for m in members]) for name in STATE
+                name: Ensemble.of(members, [m.values.get(name) for m in members])
+                for name in (*STATE, SURFACE)
             }
 
     def seasons(self, name: str, region: Region, inside: NDArray) -> Iterator[dict[str, Any]]:
@@ -178,6 +181,7 @@ class _Scorer:
             row[f"model_{name}"] = pairs.mean(pairs.simulated(values))
             row[f"buoy_{name}"] = pairs.mean(pairs.observed(name))
         if quantity in CONDUCTED:
+            row |= self._state_parts(pairs, variability)
             rest = (
                 model - buoys - ice_effect(quantity, pairs, self._state, self._rules.conductivities)
             )
@@ -186,6 +190,15 @@ class _Scorer:
                 error, dof = pairs.error(rest, variability, random_errors[known])
                 row |= {"bias_at_equal_ice": pairs.mean(rest)}
                 row |= {"equal_ice_error": error, "equal_ice_dof": dof}
+        return row
+
+    def _state_parts(self, pairs: Pairs, variability: Variability) -> dict[str, float]:
+        conductivities = self._rules.conductivities
+        pairs, parts = causes.state_parts(self.quantity, pairs, self._state, conductivities)
+        row = {causes.SLAB_FLUX: pairs.mean(parts.pop(causes.SLAB_FLUX))} if parts else {}
+        for name, values in parts.items():
+            row[f"from_{name}"] = pairs.mean(values)
+            row[f"from_{name}_error"] = pairs.error(values, variability, 0 * values)[0]
         return row
 
 

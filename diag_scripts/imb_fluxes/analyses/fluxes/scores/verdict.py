@@ -1,12 +1,11 @@
-"""Each model's largest significant scores, and what is not scored, in words."""
+"""Each model's significant scores with their causes, and what is not scored, in words."""
 
 from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
+from imb_fluxes.analyses.fluxes.scores.causes import cause_in_words
 from imb_fluxes.fluxes import SCORED, SEASONS
-
-_MOST_SCORES = 4
 
 
 def verdict(rows: pd.DataFrame, region_labels: Mapping[str, str]) -> list[str]:
@@ -21,10 +20,11 @@ def verdict(rows: pd.DataFrame, region_labels: Mapping[str, str]) -> list[str]:
         untested = len(scored) - len(tested)
         others = f"; {untested} more have too few years for a test" if untested else ""
         sentences = [f"{len(significant)} of {len(tested)} scores are significant{others}."]
-    # The regions overlap, so each quantity and season is named once, where it is worst.
+    # The regions overlap, so those with one cause share the sentence of the worst.
     largest = significant.sort_values("bias", key=abs, ascending=False)
-    for _, row in largest.drop_duplicates(["quantity", "season"]).head(_MOST_SCORES).iterrows():
-        sentences.append(_sentence(row, region_labels[row["region"]]))
+    largest = largest.assign(region=largest["region"].map(region_labels), up=largest["bias"] > 0)
+    for _, alike in largest.groupby(["quantity", "season", "cause", "up"], sort=False):
+        sentences.append(_sentence(alike))
     if unmatched := (~scored["same_years"]).sum():
         sentences.append(
             f"For {unmatched} of its {len(scored)} scores too few of the model's years have buoys, "
@@ -33,8 +33,9 @@ def verdict(rows: pd.DataFrame, region_labels: Mapping[str, str]) -> list[str]:
     return sentences + list(_gaps(rows))
 
 
-def _sentence(row: pd.Series, region: str) -> str:
-    ice = row["ice_cm_per_year"]
+def _sentence(alike: pd.DataFrame) -> str:
+    row = alike.iloc[0]
+    ice, region = row["ice_cm_per_year"], row["region"]
     sentence = (
         f"{SCORED[row['quantity']].label}, {region}, {row['season']}: {row['bias']:+.1f} W m-2 "
         f"({row['bias_low']:+.1f} to {row['bias_high']:+.1f}), "
@@ -45,7 +46,10 @@ def _sentence(row: pd.Series, region: str) -> str:
             f"; at equal ice thickness and snow depth {row['bias_at_equal_ice']:+.1f} "
             f"({row['equal_ice_low']:+.1f} to {row['equal_ice_high']:+.1f})"
         )
-    return f"{sentence}. Note: {row['note']}." if row["note"] else f"{sentence}."
+    if others := [f"{other.region} {other.bias:+.1f}" for other in alike[1:].itertuples()]:
+        sentence += f"; likewise {' and '.join(others)}"
+    note = f" Note: {row['note']}." if row["note"] else ""
+    return f"{sentence}.{note} {cause_in_words(row)}"
 
 
 def _gaps(rows: pd.DataFrame) -> Iterator[str]:

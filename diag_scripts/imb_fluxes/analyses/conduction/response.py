@@ -1,0 +1,94 @@
+"""How a model's snow-ice interface follows its surface, beside its Heat Conduction Index.
+
+The index stands for that response (APPLICATE, 2018). Here it is measured, from the differences
+between years in each cell and calendar month.
+"""
+
+from collections.abc import Collection, Mapping
+from math import nan
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from imb_fluxes.analyses.conduction.bias_split import Slab
+from imb_fluxes.analyses.conduction.samples import ModelSamples
+from imb_fluxes.analyses.samples import BUOYS
+from imb_fluxes.physics.hci import heat_conduction_index
+from imb_fluxes.physics.slab import BASE_TEMPERATURE, LEAST_DIFFERENCE
+from imb_fluxes.regions import Region
+from imb_fluxes.stats.calibrated import FEWEST_YEARS
+from imb_fluxes.stats.means import finite_mean
+
+QUANTITIES = ("surface_temperature", "interface_temperature", "ice_thickness", "snow_depth")
+_COLUMNS = ["dataset", "region", "response", "hci", "difference", "n", "explained", "note"]
+_WEAKEST_FORCING = 0.2  # K, of the surface temperature's own variation
+_LEAST_EXPLAINED = 0.7  # of the interface's variance, as for the buoys
+
+#: By region, one array that adds up over members: see `response_sums`.
+type Responses = dict[str, NDArray]
+
+
+def response_sums(
+    samples: ModelSamples, region: Region, months: Collection[int], column: Slab
+) -> NDArray:
+    """The count, the weight, the sum for the mean index, and the nine sums of products."""
+    total = np.zeros(12)
+    for month in months:
+        surface, interface, thickness, snow, weight = (
+            samples.by_year(name, region, month) for name in (*QUANTITIES, "weight")
+        )
+        index = heat_conduction_index(
+            thickness, snow, column.ice_conductivity, column.snow_conductivity
+        )
+        used = np.isfinite(interface + index) & (surface <= BASE_TEMPERATURE - LEAST_DIFFERENCE)
+        used &= used.sum(axis=0) >= FEWEST_YEARS
+        values = np.where(used, [surface, index, interface], nan)
+        means = finite_mean(values, axis=1)
+        anomalies = values - means[:, None]
+        # A year with other snow or ice has another interface under the same surface.
+        anomalies[1] *= means[0] - BASE_TEMPERATURE
+        anomalies, weight = anomalies[:, used], weight[used]
+        mean_index = np.broadcast_to(means[1], used.shape)[used]
+        # The fit weights a cell by the variance of its surface, so its index counts likewise.
+        total[:3] += weight.size, weight.sum(), np.sum(weight * anomalies[0] ** 2 * mean_index)
+        total[3:] += ((anomalies * weight) @ anomalies.T).ravel()
+    return total
+
+
+def _fitted(sums: NDArray) -> dict:
+    (count, weight, index), products = sums[:3], sums[3:].reshape(3, 3)
+    row: dict = {"n": int(count)}
+    if not count:
+        return row | {"note": f"no cell has cold, snow-covered ice in {FEWEST_YEARS} years"}
+    shared = products[0, 1] ** 2 / products[1, 1] if products[1, 1] else 0
+    if products[0, 0] - shared < weight * _WEAKEST_FORCING**2:
+        return row | {"note": "its surface temperature hardly differs between years"}
+    slopes = np.linalg.lstsq(products[:2, :2], products[:2, 2], rcond=1e-10)[0]
+    explained = slopes @ products[:2, 2] / products[2, 2] if products[2, 2] else 1.0
+    found = row | {"hci": index / products[0, 0], "explained": explained}
+    if explained < _LEAST_EXPLAINED:
+        return found | {"note": "its surface and its snow explain too little of its interface"}
+    return found | {"response": slopes[0]}
+
+
+def response_table(
+    models: Mapping[str, Responses], buoys: Mapping[str, pd.DataFrame], standard: Slab
+) -> pd.DataFrame:
+    """The buoys' response is the mean of that in each month, from its days."""
+    rows = []
+    for region, months in buoys.items():
+        lengths = months["ice_thickness"], months["snow_depth"]
+        index = heat_conduction_index(
+            *lengths, standard.ice_conductivity, standard.snow_conductivity
+        )
+        pairs = pd.DataFrame({"response": months["interface_sensitivity"], "hci": index}).dropna()
+        if len(pairs):
+            rows.append({"dataset": BUOYS, "region": region, "n": len(pairs), **pairs.mean()})
+    rows += [
+        {"dataset": label, "region": region} | _fitted(sums)
+        for label, regions in models.items()
+        for region, sums in regions.items()
+    ]
+    table = pd.DataFrame(rows, columns=_COLUMNS)
+    return table.assign(difference=table["response"] - table["hci"])

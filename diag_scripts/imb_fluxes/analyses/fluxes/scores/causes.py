@@ -1,0 +1,127 @@
+"""Each score of conduction or growth as the sum of its causes, and the likeliest of them."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from imb_fluxes.analyses import causes
+from imb_fluxes.analyses.causes import STATE_PARTS
+from imb_fluxes.analyses.fluxes.scores.equal_ice import CONDUCTED
+from imb_fluxes.analyses.fluxes.scores.pairs import Ensemble, Pairs
+from imb_fluxes.physics import slab
+from imb_fluxes.stats.means import finite_mean
+from imb_fluxes.stats.shapley import shares
+
+_SURFACE = "surface_temperature"
+_PARTS = [f"from_{name}" for name in (*STATE_PARTS, "conductance", "ocean_heat", "rest")]
+COLUMNS = [
+    *(f"model_{_SURFACE}", f"buoy_{_SURFACE}", *_PARTS),
+    *(f"from_{name}_error" for name in STATE_PARTS),
+    "cause",
+]
+#: For `with_causes` alone: the flux of the slab that has the model's state.
+SLAB_FLUX = "slab_flux"
+_WEATHER_OR_PHYSICS = "weather_or_conductance"
+_WEAKEST = 3.0  # W m-2: a slab says nothing of a smaller flux, or of one in summer's direction
+_LEAST_KNOWN = 0.75  # of a score's weight
+
+
+def state_parts(
+    quantity: str, pairs: Pairs, state: Mapping[str, Ensemble], conductivities: tuple[float, float]
+) -> tuple[Pairs, dict[str, NDArray]]:
+    """By pair, what each of `STATE_PARTS` adds to the buoys' flux, and `SLAB_FLUX`.
+
+    The slab follows Fourier's law where both sides have a cold surface. Otherwise it keeps its
+    forcing, as the scores at equal ice do, and the surface has no part.
+    """
+    column, sign = CONDUCTED[quantity]
+    for parts in (list(STATE_PARTS), [name for name in STATE_PARTS if name != _SURFACE]):
+        known = np.isfinite(pairs.observed(column))
+        for name in map(STATE_PARTS.__getitem__, parts):
+            known &= np.isfinite(pairs.simulated(state[name]) + pairs.observed(name))
+        if pairs.weights[known].sum() < _LEAST_KNOWN:
+            continue
+        used = pairs.where(known)
+        seen = used.mean(used.observed(column))
+        coldness = slab.BASE_TEMPERATURE - used.mean(used.observed(_SURFACE))
+        if seen < -_WEAKEST and (_SURFACE not in parts or coldness > slab.LEAST_DIFFERENCE):
+            found = _shared_out(used, state, parts, conductivities)
+            return used, {name: sign * seen * values for name, values in found.items()}
+    return pairs, {}
+
+
+def _shared_out(
+    pairs: Pairs,
+    state: Mapping[str, Ensemble],
+    parts: list[str],
+    conductivities: tuple[float, float],
+) -> dict[str, NDArray]:
+    """In units of the mean flux of the slab that has the buoys' state."""
+    own = {part: pairs.members(state[STATE_PARTS[part]]) for part in parts}
+
+    def flux(models: frozenset[str]) -> NDArray:
+        chosen = {p: own[p] if p in models else pairs.observed(STATE_PARTS[p])[None] for p in parts}
+        lengths = (np.maximum(chosen[part], 0) for part in ("thickness", "snow"))
+        resistance = slab.insulance(next(lengths), next(lengths), *conductivities)
+        if _SURFACE not in parts:
+            return finite_mean(slab.transmission(resistance, slab.SURFACE_FEEDBACK), axis=0)
+        across = chosen[_SURFACE] - slab.BASE_TEMPERATURE
+        return finite_mean(across * slab.conductance(resistance), axis=0)
+
+    unit = pairs.mean(flux(frozenset()))
+    found = shares(flux, parts) | {SLAB_FLUX: flux(frozenset(parts))}
+    return {name: values / unit for name, values in found.items()}
+
+
+def with_causes(table: pd.DataFrame) -> pd.DataFrame:
+    """Add the parts that rest on other scores, and ``cause``."""
+    keys = ["dataset", "region", "season"]
+    of_state = table[_PARTS[: len(STATE_PARTS)]].sum(axis=1, min_count=1)
+
+    def that_of(quantity: str, values: pd.Series) -> pd.Series:
+        chosen = table[keys].assign(value=values)[table["quantity"] == quantity]
+        return table[keys].merge(chosen, "left", keys)["value"].set_axis(table.index)
+
+    # A cover that conducts a tenth too well at the top does so at the base too.
+    excess = that_of("top_conduction", (table["bias"] - of_state) / table[SLAB_FLUX])
+    growth = table["quantity"] == "basal_growth"
+    table = table.assign(
+        from_conductance=excess * table[SLAB_FLUX],
+        from_ocean_heat=-that_of("ocean_heat", table["bias"]).where(growth),
+    )
+    table["from_rest"] = table["bias"] - table[_PARTS[:-1]].sum(axis=1, min_count=1)
+    return table.assign(cause=[_cause(row) for row in table.to_dict("records")])
+
+
+def _cause(row: Mapping) -> str:
+    # What is not due to the state is as uncertain as the score itself.
+    doubt = {f"{name}_error": row["standard_error"] for name in _PARTS[len(STATE_PARTS) :]}
+    cause = causes.likeliest(doubt | dict(row), _PARTS).removeprefix("from_")
+    if cause == "conductance" and np.isnan(row[f"from_{_SURFACE}"]):
+        return _WEATHER_OR_PHYSICS
+    if cause == "rest":
+        stored = row["quantity"] == "conduction_at_base" and np.isfinite(row["from_conductance"])
+        return "heat_storage" if stored else ""
+    return cause
+
+
+def cause_in_words(row: pd.Series) -> str:
+    cause = row["cause"]
+    if not cause:
+        return f"{causes.NO_CAUSE}."
+    part = {_WEATHER_OR_PHYSICS: "conductance", "heat_storage": "rest"}.get(cause, cause)
+    size = row[f"from_{part}"]
+    if cause in STATE_PARTS:
+        name = STATE_PARTS[cause]
+        words = causes.state_in_words(cause, row[f"model_{name}"] - row[f"buoy_{name}"])
+    else:
+        too_well = CONDUCTED[row["quantity"]][1] * size < 0
+        words = {
+            "conductance": causes.conductance_in_words(too_well),
+            _WEATHER_OR_PHYSICS: causes.WEATHER_OR_PHYSICS,
+            "ocean_heat": f"its ocean gives the ice too {'much' if size < 0 else 'little'} heat",
+            "heat_storage": "its snow and ice store heat otherwise than the buoys'",
+        }[cause]
+    return causes.cause_sentence(words, size)

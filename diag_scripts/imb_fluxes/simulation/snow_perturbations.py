@@ -1,0 +1,65 @@
+"""Ten days of winter with another snow conductivity (Sledd et al., 2024, figures 1 and 2).
+
+Each run starts from the reference's ice, which has no time to adjust as it does over years.
+"""
+
+from collections.abc import Sequence
+from copy import deepcopy
+from dataclasses import replace
+
+import pandas as pd
+
+from imb_fluxes.physics.column.inputs import Physics, Weather
+from imb_fluxes.physics.column.state import State
+from imb_fluxes.physics.column.step import advance
+from imb_fluxes.physics.constants import SECONDS_PER_DAY
+from imb_fluxes.simulation.column_run import Simulation
+from imb_fluxes.simulation.switches import SITE, SITES
+from imb_fluxes.stats.means import ratio
+from imb_fluxes.stats.paired import fit_line
+
+_DAYS = range(29, 39)  # 30 January to 8 February, as in the paper
+_KEPT = ("top_conduction", "surface_temperature", "longwave")
+
+
+def perturbed_days(reference: Simulation, conductivities: Sequence[float]) -> pd.DataFrame:
+    """A row for each conductivity, year, day and site with ice. The first is the reference's."""
+    physics, tables = Physics(), []
+    for year, (new_year, weather) in enumerate(reference.new_years, 1):
+        start = deepcopy(new_year)
+        _run(physics, start, weather, range(_DAYS.start))
+        for value in dict.fromkeys([physics.snow_conductivity, *conductivities]):
+            days = _run(replace(physics, snow_conductivity=value), deepcopy(start), weather, _DAYS)
+            tables += [
+                pd.DataFrame(
+                    {"snow_conductivity": value, "year": year, "day": n, "site": SITES} | d
+                )
+                for n, d in enumerate(days, 1)
+            ]
+    return pd.concat(tables, ignore_index=True).dropna()
+
+
+def _run(physics: Physics, state: State, weather: Weather, days: range) -> list[dict]:
+    reports = (
+        advance(physics, SITE, state, Weather(*(field[day] for field in weather)), SECONDS_PER_DAY)
+        for day in days
+    )
+    return [{name: ratio(r[name], r["concentration"]) for name in _KEPT} for r in reports]
+
+
+def perturbation_table(days: pd.DataFrame) -> pd.DataFrame:
+    """By site and conductivity: the means, their change, and the flux's slope on the longwave."""
+    rows = []
+    for site, inside in days.groupby("site", sort=False):
+        flux, surface = (
+            inside.groupby("snow_conductivity", sort=False)[list(_KEPT[:2])].mean().iloc[0]
+        )
+        for value, run in inside.groupby("snow_conductivity"):
+            own = run[list(_KEPT[:2])].mean()
+            changes = {
+                "conduction_change_percent": 100 * (own["top_conduction"] / flux - 1),
+                "surface_temperature_change": own["surface_temperature"] - surface,
+                "slope_on_longwave": fit_line(run["longwave"], run["top_conduction"])["slope"],
+            }
+            rows.append({"site": site, "snow_conductivity": value, **own, **changes})
+    return pd.DataFrame(rows)
