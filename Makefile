@@ -2,7 +2,7 @@ BIN := .venv/bin
 DEMO_OUTPUT ?= demo_output
 INSTALLED := .venv/.installed
 
-.PHONY: install demo test test-quick lint benchmark
+.PHONY: install demo test test-quick lint docs benchmark
 
 install: $(INSTALLED)
 
@@ -24,6 +24,9 @@ test: lint
 
 test-quick: lint
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile -m "not lengthy"
+
+docs: install
+	$(BIN)/mkdocs build --strict
 
 benchmark: install
 	$(BIN)/python benchmarks/run.py

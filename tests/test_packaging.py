@@ -17,6 +17,7 @@ from planted import Truth, assert_recovered, regular_grid
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 PACKAGE = CHECKOUT / "diag_scripts" / "imb_fluxes"
+GROWTH = ("sidmassgrowthbot", "sidmassmeltbot")
 
 
 def test_setup_cfg_lists_every_package():
@@ -66,33 +67,52 @@ def test_the_stand_in_does_not_hide_a_broken_esmpy(tmp_path):
     assert done.returncode and done.stderr.endswith(b"esmf.mk cannot be found\n")
 
 
-@pytest.mark.lengthy
-def test_an_installed_copy_runs_the_recipe_outside_the_checkout(tmp_path):
-    source, site, work = tmp_path / "source", tmp_path / "site", tmp_path / "work"
-    shutil.copytree(
-        CHECKOUT, source, ignore=shutil.ignore_patterns(".*", "*.egg-info", "demo_output")
+def run(*command, cwd, site=""):
+    environment = os.environ | {"PYTHONPATH": str(site), "ESMVALTOOL_CONFIG_DIR": str(cwd)}
+    result = subprocess.run(
+        command, cwd=cwd, env=environment, capture_output=True, text=True, check=False
     )
-    environment = os.environ | {
-        "PYTHONPATH": str(site),
-        "ESMVALTOOL_CONFIG_DIR": str(work / "config"),
-    }
+    assert result.returncode == 0, result.stdout[-3000:] + result.stderr[-3000:]
 
-    def run(*command, cwd=tmp_path):
-        result = subprocess.run(
-            command, cwd=cwd, env=environment, capture_output=True, text=True, check=False
-        )
-        assert result.returncode == 0, result.stdout[-3000:] + result.stderr[-3000:]
 
-    run(sys.executable, "-m", "pip", "install", "--no-deps", "--target", site, source)
+@pytest.fixture(scope="module")
+def installed(tmp_path_factory):
+    """The folders into which a wheel and a git URL install, once their source has gone."""
+    folder = tmp_path_factory.mktemp("installed")
+    source, pip = folder / "source", (sys.executable, "-m", "pip")
+    made = shutil.ignore_patterns(".*", "*.egg-info", "__pycache__", "demo_output", "site", "build")
+    shutil.copytree(CHECKOUT, source, ignore=made)
+    shutil.copy(CHECKOUT / ".gitignore", source)
+    author = ("-c", "user.name=test", "-c", "user.email=test@example.org", "-c", "commit.gpgsign=0")
+    for words in (["init"], ["add", "."], [*author, "commit", "-m", "All"]):
+        run("git", *words, cwd=source)
+    run(*pip, "wheel", "--no-deps", source, cwd=folder)
+    routes = {"wheel": next(folder.glob("*.whl")), "git": f"git+{source.as_uri()}"}
+    for name, route in routes.items():
+        run(*pip, "install", "--no-deps", "--no-compile", "--target", name, route, cwd=folder)
     shutil.rmtree(source)
-    data = [p for p in PACKAGE.rglob("*.*") if p.suffix not in (".py", ".pyc")]
-    assert [p for p in data if not (site / p.relative_to(PACKAGE.parent)).exists()] == []
+    return {name: folder / name for name in routes}
 
-    truth = Truth(*regular_grid())
-    truth.write(tmp_path / "data", "SYNTHETIC-A")
-    run(site / "bin" / "imb-fluxes", "init", work, "--data", tmp_path / "data")
-    assert str(site) in (work / "recipe_imb_fluxes.yml").read_text()
-    esmvaltool = Path(sys.executable).with_name("esmvaltool")
-    run(esmvaltool, "run", "recipe_imb_fluxes.yml", "--config_dir", "config", cwd=work)
-    (table,) = work.rglob("flux_statistics.csv")
-    assert_recovered(pd.read_csv(table), "SYNTHETIC-A", [truth])
+
+@pytest.mark.lengthy
+@pytest.mark.parametrize("route", ["wheel", "git"])
+def test_an_installed_copy_is_whole_and_evaluates_outside_the_checkout(installed, route, tmp_path):
+    site, truth = installed[route], Truth(*regular_grid())
+    ours = [p for p in PACKAGE.rglob("*.*") if p.suffix != ".pyc"]
+    ours = {p.relative_to(PACKAGE) for p in ours} | {
+        p.relative_to(CHECKOUT) for p in CHECKOUT.glob("re[cf]*/*.[yb]*")
+    }
+    assert [path for path in ours if not (site / "imb_fluxes" / path).exists()] == []
+    complete = dict.fromkeys(GROWTH, 1e-05 + 0 * truth.values["ice_fraction"])
+    truth.write(tmp_path / "data", "SYNTHETIC-A", complete)
+    run(site / "bin" / "imb-fluxes", "evaluate", "data", "--output", "out", cwd=tmp_path, site=site)
+    assert_recovered(pd.read_csv(tmp_path / "out" / "flux_statistics.csv"), "SYNTHETIC-A", [truth])
+
+
+@pytest.mark.lengthy
+def test_an_installed_copy_runs_the_demo_outside_the_checkout(installed, tmp_path):
+    site = installed["wheel"]
+    run(site / "bin" / "imb-fluxes", "demo", "--output", "demo", cwd=tmp_path, site=site)
+    assert str(site) in (tmp_path / "demo" / "recipe_imb_fluxes.yml").read_text()
+    (table,) = tmp_path.rglob("scores.csv")
+    assert pd.read_csv(table)["significant"].any()

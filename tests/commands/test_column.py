@@ -38,6 +38,7 @@ def results(tmp_path_factory):
         ("shallow-mixed-layer", "marginal_level", "august_mixed_layer_salinity", -1),
         ("two-equation", "marginal_level", "july_bottom_melt", 1),
         ("double-heat-transfer", "marginal_level", "july_bottom_melt", 1),
+        ("false-bottom", "pack_level", "annual_bottom_melt", 1),
         ("constant-heat-transfer", "pack_ridged", "july_bottom_melt", -1),
         ("no-form-drag", "marginal_ridged", "july_bottom_melt", -1),
         ("no-ponds", "marginal_level", "august_ice_volume", 1),
@@ -83,6 +84,59 @@ def test_a_second_run_leaves_no_files_of_the_first_in_the_tree(results, tmp_path
     assert foreign.exists() and "Removed" in capsys.readouterr().out
 
 
+def test_a_false_bottom_lies_between_the_reference_and_twice_its_transfer(results):
+    melt = pd.read_csv(results / "summary.csv").groupby("run")["july_bottom_melt"].mean()
+    assert melt["reference"] < melt["false-bottom"] < melt["double-heat-transfer"]
+
+
+def test_the_heat_terms_add_up_to_what_is_stored(results):
+    table = pd.read_csv(results / "heat_budget.csv")
+    wide = table.pivot(index=["run", "site", "month", "store"], columns="term", values="heat")
+    stored = wide.pop("storage")
+    assert stored.abs().max() > 50
+    np.testing.assert_allclose(wide.sum(axis=1), stored, atol=1e-5)
+
+
+@pytest.fixture(scope="module")
+def chosen(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("chosen")
+    runs = ("false-bottom+no-ponds", "double-heat-transfer+no-ponds")
+    values = ("--snow-conductivity", 0.15, 0.6, "--sea-temperature", -1.2)
+    assert column(folder, "--years", 1, "--switches", *runs, *values) == 0
+    return folder
+
+
+def test_without_ponds_a_false_bottom_is_twice_the_transfer(chosen):
+    summary = pd.read_csv(chosen / "summary.csv", index_col=["run", "site"])
+    combined = summary.loc["false-bottom+no-ponds"]
+    pd.testing.assert_frame_equal(combined, summary.loc["double-heat-transfer+no-ponds"])
+    assert (combined["annual_top_melt"] < summary.loc["reference", "annual_top_melt"]).all()
+
+
+def test_a_warmer_given_sea_brings_heat_in_winter(chosen):
+    table = pd.read_csv(chosen / "heat_budget.csv").query("term == 'advection' and month == 2")
+    heat = table.groupby("run")["heat"].mean()
+    assert heat["reference"] == pytest.approx(2.5) and heat["sea-temperature"] > 20
+
+
+def test_other_snow_acts_as_in_sledd_et_als_perturbation_runs(chosen):
+    table = pd.read_csv(chosen / "snow_perturbations.csv").query("site == 'pack_level'")
+    halved, own, doubled = table.itertuples()
+    # Theirs: -30 and +34 %, and +0.85 K for the doubled snow, under an atmosphere that answers.
+    assert -45 < halved.conduction_change_percent < -25 and own.conduction_change_percent == 0
+    assert 25 < doubled.conduction_change_percent < 50
+    assert 0.4 < doubled.surface_temperature_change < 1.3
+    assert halved.slope_on_longwave < own.slope_on_longwave < doubled.slope_on_longwave
+
+
+def test_combined_and_valued_runs_are_datasets_that_a_later_run_removes(chosen, tmp_path):
+    found = {line["dataset"] for line in find_datasets(chosen / "data", "CMIP6")}
+    assert {"SYNTHETIC-false-bottom-and-no-ponds", "SYNTHETIC-snow-conductivity-0p15"} < found
+    shutil.copytree(chosen, tmp_path, dirs_exist_ok=True)
+    assert column(tmp_path, "--years", 1, "--switches") == 0
+    assert len(list(tmp_path.rglob("siconc_*"))) == 1
+
+
 def test_real_forcing_closes_its_budgets_and_melts_all_ice(shared, tmp_path, capsys):
     (path,) = (shared / "data" / "forcing").glob("*.txt")
     assert column(tmp_path, "--forcing", path, "--years", 2, "--switches", "no-ponds") == 0
@@ -98,6 +152,11 @@ def test_real_forcing_closes_its_budgets_and_melts_all_ice(shared, tmp_path, cap
         (["--forcing", "absent.txt"], "does not exist"),
         (["--forcing-hours", 6], "with --forcing"),
         (["--virtual-buoy", "--years", 3], "does not apply"),
+        (["--switches", "no-pond"], "no-ponds"),
+        (["--switches", "variable-floes+power-law-floes"], "sets one process twice"),
+        (["--switches", "no-ponds+sea-temperature"], "Give --sea-temperature"),
+        (["--snow-conductivity", 30], "Give 0.03 to 1.5"),
+        (["--sea-temperature", 271.5], "from -3 to 15 C"),
     ],
 )
 def test_bad_options_get_one_message_and_no_output(tmp_path, capsys, options, message):

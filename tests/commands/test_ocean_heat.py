@@ -70,6 +70,18 @@ def test_every_output_from_files_as_people_save_them(buoy, tmp_path):
     assert solar["solar_input_per_ice"] == pytest.approx(200 * 0.93 * 0.2 / 0.8)
     figures = {path.stem for path in out.glob("*.png")}
     assert figures == {"seasonal_cycle", "ocean_heat_map", "bulk", "solar"}
+    assert len(list(out.glob("series/*.png"))) == 1
+    (regime,) = pd.read_csv(out / "bulk_regimes.csv").itertuples()
+    assert (regime.cover, regime.water, regime.n) == ("compact", "warm", 7)
+    assert regime.ratio == pytest.approx(30 / bulk[0], rel=0.01)
+
+
+def test_intervals_are_split_at_the_papers_cover_and_warmth(record, intervals, tmp_path):
+    warmth, ice = np.repeat([[0.14, 0.16] * 3 + [0.1], [0.71] * 3 + [0.69] * 3 + [np.nan]], 10, 1)
+    ocean = table(tmp_path / "a.csv", temperature=FREEZING + warmth, salinity=30, concentration=ice)
+    found = bulk_intervals(record, intervals, read_companion(ocean, OCEAN_COLUMNS))
+    assert list(found["cover"]) == ["compact"] * 3 + ["open"] * 3 + ["unknown"]
+    assert list(found["water"]) == ["cold", "warm"] * 3 + ["cold"]
 
 
 def test_the_closed_flux_follows_the_method_of_the_given_reference(buoy, tmp_path):

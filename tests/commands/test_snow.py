@@ -6,6 +6,7 @@ import pytest
 import xarray as xr
 
 from imb_fluxes.buoys.snow import load_snow, observed_conductivity
+from imb_fluxes.buoys.snow.evolution import trends
 from imb_fluxes.cli import main
 from simulated_strings import layered_snow
 from synthetic_buoys import write_buoy
@@ -34,6 +35,7 @@ def results(buoys, tmp_path_factory):
     up = 5.670374e-8 * 245.15**4 + net_longwave * 0.015 / 0.985
     fluxes = {"time": time, "longwave_down": up + net_longwave, "longwave_up": up, "latent_up": 1}
     fluxes["sensible_up"] = net_longwave - 1 - CONDUCTION + 5 * clear
+    fluxes["wind_speed"] = np.where(time.day == 9, np.nan, 4 + 2 * clear)
     pd.DataFrame(fluxes).to_csv(out / "tower.csv", index=False)
     options = ["--surface-fluxes", out / "tower.csv", "--snow-conductivity", 0.3]
     assert snow(buoys, "--output", out, "--end", "2019-12-31", *options) == 0
@@ -61,7 +63,7 @@ def test_the_files_hold_the_profiles_and_the_days(results):
     daily = load_snow(results / "snow.nc").daily
     assert len(daily) == 31 and daily.attrs["synthetic"]
     assert daily["conduction"].mean() == pytest.approx(CONDUCTION, rel=0.02)
-    assert len(list(results.rglob("*.png"))) == 4
+    assert len(list(results.rglob("*.png"))) == 5
 
 
 def test_the_coarse_string_is_refused_with_the_reason(results):
@@ -74,6 +76,30 @@ def test_a_planted_imbalance_shows_under_clear_skies_only(results, method):
     closure = pd.read_csv(results / "energy_budget_closure.csv").set_index(["method", "sky"])
     residual = closure.loc[method, "residual"]
     assert residual[["clear", "cloudy"]].to_numpy() == pytest.approx([-5, 0], abs=0.3)
+
+
+def test_the_planted_imbalance_has_its_slopes_on_longwave_and_wind(results):
+    lines = pd.read_csv(results / "energy_budget_relations.csv").query("method == 'inversion'")
+    assert list(lines["slope"]) == pytest.approx([5 / 35, -5 / 2], rel=0.03)
+    assert list(lines["n"].diff().dropna()) == [-4]  # a day without wind keeps its residual
+
+
+def test_the_mean_profile_has_the_snow_above_the_ice(results):
+    layers = pd.read_csv(results / "mean_profiles.csv")
+    for heights, expected in (((0.08, 0.22), 0.3), ((-0.6, -0.15), 2)):
+        values = layers.loc[layers["height"].between(*heights), "conductivity"]
+        assert len(values) > 5 and list(values) == pytest.approx([expected] * len(values), rel=0.1)
+    course = pd.read_csv(results / "snow_course.csv")["running_mean"].dropna()
+    assert list(course) == pytest.approx([0.3] * 31, rel=0.03)
+
+
+def test_a_planted_trend_comes_back_and_a_short_winter_has_none():
+    date = pd.date_range("2019-11-01", periods=120)
+    values = 0.3 + 0.02 * np.arange(120) / 30
+    days = pd.DataFrame({"date": date, "conductivity": values, "running_mean": values})
+    both = pd.concat([days.assign(buoy="long"), days[:40].assign(buoy="short")])
+    found = trends(both.assign(start=date[0]))["trend"]
+    assert list(found) == pytest.approx([0.02, np.nan], nan_ok=True)
 
 
 @pytest.mark.parametrize(

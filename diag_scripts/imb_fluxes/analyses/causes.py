@@ -19,6 +19,8 @@ STATE_PARTS = {
 _LEAST_SHARE = 0.5  # of the bias
 _LEAST_LEAD = 1.5  # times any other part of its sign
 _LEAST_ERRORS = 2
+# K. A buoy's highest thermistors feel the air, which is about a kelvin warmer than the surface.
+_LEAST_SURFACE_DIFFERENCE = 2.0
 # What differs, in which unit, and the words for less and for more.
 _STATE_WORDS = {
     "thickness": ("ice", "{:.2f} m", 1, "thinner", "thicker"),
@@ -27,13 +29,18 @@ _STATE_WORDS = {
 }
 
 
-def likeliest(row: Mapping, parts: Sequence[str]) -> str:
+def likeliest(row: Mapping, parts: Sequence[str], surface_difference: float) -> str:
     """The part of ``row["bias"]`` that stands out from the others and from its error, or ``""``."""
     along = {name: row[name] / row["bias"] for name in parts if row["bias"] and row[name]}
     along = {name: share for name, share in along.items() if np.isfinite(share)}
     first = max(along, key=along.__getitem__, default="")
     others = [_LEAST_LEAD * share for name, share in along.items() if name != first]
     if not first or along[first] < max([_LEAST_SHARE, *others]):
+        return ""
+    if (
+        first.endswith("surface_temperature")
+        and abs(surface_difference) < _LEAST_SURFACE_DIFFERENCE
+    ):
         return ""
     return "" if abs(row[first]) < _LEAST_ERRORS * row.get(f"{first}_error", 0) else first
 

@@ -101,7 +101,7 @@ def _write_series(batch: Batch, intervals: pd.DataFrame) -> None:
         figure = series_figure(intervals[intervals["buoy"] == name])
         write_figure(figure, batch.folder / "series" / f"{file_stem(name)}.png", batch.synthetic)
 
-    side_by_side(write, list(intervals["buoy"].unique()), threads=False)
+    list(side_by_side(write, list(intervals["buoy"].unique()), threads=False))
 
 
 def _write_closed(batch: Batch, intervals: pd.DataFrame) -> None:

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _LONGEST_STEM = 80
+_DOTS_PER_INCH = 110
 
 
 @contextmanager
@@ -119,7 +120,8 @@ def write_figure(figure: "Figure", path: Path, synthetic: bool = False) -> None:
     from matplotlib.backends.backend_agg import FigureCanvasAgg  # tables need no matplotlib
 
     FigureCanvasAgg(figure)
-    figure.set_dpi(130)
+    # Measured and drawn at one resolution: at another, a long label is wider and gets cut off.
+    figure.set_dpi(_DOTS_PER_INCH)
     if synthetic:
         stamp_as_synthetic(figure)
     # Laid out once here, because savefig would draw the whole figure twice more to do it.
@@ -128,4 +130,4 @@ def write_figure(figure: "Figure", path: Path, synthetic: bool = False) -> None:
         figure.set_layout_engine(None)
     extent = figure.get_tightbbox().padded(0.1)
     with atomic_path(path) as scratch:
-        figure.savefig(scratch, format=path.suffix[1:], bbox_inches=extent)
+        figure.savefig(scratch, format=path.suffix[1:], bbox_inches=extent, dpi=figure.dpi)

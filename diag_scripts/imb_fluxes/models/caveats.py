@@ -21,6 +21,6 @@ class Caveat(StrEnum):
     MAYBE_PER_CELL = "a flux may be per cell area, which would make it too weak in open cover"
     INTERPOLATED = (
         "the interface temperature is interpolated between layers, without regard to their "
-        "conductivities, so it follows the surface too closely"
+        "conductivities, so it is not the one that the model's physics has"
     )
     SUSPECT = "a field is reported to be faulty, and is not corrected"

@@ -86,7 +86,13 @@ def draw_bins(axes: Axes, table: pd.DataFrame, styles: Styles) -> None:
     draw_means(axes, middles, "middle", styles)
 
 
+def left_out(styles: Styles, shown: Iterable[str]) -> list[str]:
+    """The models that are not among these."""
+    names = set(shown)
+    return [n for n, style in styles.items() if n not in names and style["color"] != BUOY_COLOUR]
+
+
 def add_legend(figure: Figure, styles: Styles, shown: Iterable[str]) -> None:
     names = set(shown)
     lines = [Line2D([], [], label=plain(n), **style) for n, style in styles.items() if n in names]
-    legend_below(figure, lines)
+    legend_below(figure, lines, left_out(styles, names))

@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Sequence
 from string import ascii_lowercase
+from textwrap import wrap
 from typing import Any
 
 import numpy as np
@@ -87,7 +88,9 @@ def _title_pad(axes: Axes) -> float:
     return float(axes.titleOffsetTrans.get_matrix()[1, 2] * 72 / axes.figure.dpi)  # type: ignore[attr-defined]
 
 
-def legend_below(figure: Figure, first: Sequence[Artist] = ()) -> None:
+def legend_below(
+    figure: Figure, first: Sequence[Artist] = (), left_out: Sequence[str] = ()
+) -> None:
     """One legend of these and of all that has a label in any panel. The figure grows to hold it."""
     entries = {str(handle.get_label()): handle for handle in first}
     for axes in figure.axes:
@@ -95,15 +98,19 @@ def legend_below(figure: Figure, first: Sequence[Artist] = ()) -> None:
             entries.setdefault(label, handle)
     if not entries:
         return
-    widths = [0.75 + 0.068 * len(label) for label in entries]  # inches
+    widths = [0.78 + 0.068 * len(label) for label in entries]  # inches
 
     def fits(columns: int) -> bool:
         return sum(map(max, np.array_split(widths, columns))) <= figure.get_figwidth()
 
     columns = next(filter(fits, range(len(entries), 0, -1)), 1)
-    figure.set_figheight(figure.get_figheight() + 0.21 * math.ceil(len(entries) / columns))
-    place: dict[str, Any] = {"loc": "outside lower center", "ncols": columns}
-    figure.legend(list(entries.values()), list(entries), **place, frameon=False, fontsize=9)
+    lacking = "Not shown, for lack of data: " + ", ".join(left_out) if left_out else ""
+    lines = wrap(lacking, int(13 * figure.get_figwidth()), break_on_hyphens=False)
+    rows = math.ceil(len(entries) / columns) + len(lines)
+    figure.set_figheight(figure.get_figheight() + 0.21 * rows)
+    look: dict[str, Any] = {"loc": "outside lower center", "frameon": False, "handlelength": 2.6}
+    look |= {"fontsize": 9, "title_fontsize": 9, "title": plain("\n".join(lines)) or None}
+    figure.legend(list(entries.values()), list(entries), ncols=columns, **look)
 
 
 def date_axis(axes: Axes) -> None:

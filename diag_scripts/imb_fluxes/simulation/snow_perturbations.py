@@ -51,11 +51,10 @@ def perturbation_table(days: pd.DataFrame) -> pd.DataFrame:
     """By site and conductivity: the means, their change, and the flux's slope on the longwave."""
     rows = []
     for site, inside in days.groupby("site", sort=False):
-        flux, surface = (
-            inside.groupby("snow_conductivity", sort=False)[list(_KEPT[:2])].mean().iloc[0]
-        )
+        means = inside.groupby("snow_conductivity", sort=False)[list(_KEPT[:2])].mean()
+        flux, surface = means.iloc[0]
         for value, run in inside.groupby("snow_conductivity"):
-            own = run[list(_KEPT[:2])].mean()
+            own = means.loc[value]
             changes = {
                 "conduction_change_percent": 100 * (own["top_conduction"] / flux - 1),
                 "surface_temperature_change": own["surface_temperature"] - surface,

@@ -83,3 +83,29 @@ def test_a_bin_holds_its_lower_edge_and_thick_ice_is_counted():
     table = bins_table({"model": bin_conduction(samples, "")})
     table = table[(table["flux"] == TOP) & (table["against"] == "ice_thickness")]
     np.testing.assert_allclose(table[["low", "high", "n"]], [[1.4, 1.6, 2], [4, np.nan, 2]])
+
+
+def fourier_world(count, thickness=1.0, snow=1.0, colder=0.0, conductivity=1.0):
+    rows = world(count, thickness=thickness, snow=snow)
+    surface = np.random.default_rng(5).uniform(-30, -15, count) - colder
+    flux = conductivity * (surface + 1.8) / (rows["ice_thickness"] / 2 + rows["snow_depth"] / 0.3)
+    return rows.assign(surface_temperature=surface, top_conduction=flux)
+
+
+@pytest.mark.parametrize(
+    ("change", "part"),
+    [
+        *(({"thickness": 0.5}, "thickness"), ({"snow": 0.4}, "snow")),
+        *(({"colder": 6}, "surface_temperature"), ({"conductivity": 1.3}, "rest")),
+    ],
+)
+def test_with_both_surface_temperatures_weather_is_told_from_physics(change, part):
+    found = split(fourier_world(2000, **change), fourier_world(2000))
+    assert found["bias"] < -3
+    for name in ("thickness", "snow", "surface_temperature", "rest"):
+        assert found[name] == pytest.approx(found["bias"] if name == part else 0, abs=0.1)
+
+
+def test_a_surface_near_melting_is_given_no_part():
+    warm = fourier_world(200).assign(surface_temperature=-2.0)
+    assert np.isnan(split(warm, fourier_world(200))["surface_temperature"])

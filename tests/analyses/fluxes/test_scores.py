@@ -315,3 +315,25 @@ def test_the_verdict_quotes_the_score_with_its_interval_and_names_the_gaps():
     assert any(f"DJF: +8.0 W m-2 {interval}, worth 21 cm more ice" in s for s in (largest, *others))
     assert f"Not scored: conduction at the base ({Caveat.MUSHY})." in others
     assert any(s.startswith("Not scored: top conduction in JJA (in sunlight") for s in others)
+
+
+@pytest.mark.parametrize(
+    ("changes", "quantity", "words"),
+    [
+        ({"ocean_heat": 11.0, "basal_growth": 4.0}, "Basal growth", "ocean gives the ice too much"),
+        ({"conduction_at_base": -23.0}, "Conduction at the base", "store heat otherwise"),
+        ({"top_melt": 14.0}, "Top melt", "No cause stands out."),
+    ],
+)
+def test_a_score_ends_with_the_cause_that_the_other_scores_show(changes, quantity, words):
+    sentences = verdict(table_of(model(**changes), buoys()), {"arctic": "Arctic"})
+    (sentence,) = (s for s in sentences if s.startswith(f"{quantity}, Arctic, DJF"))
+    assert words in sentence.rpartition(". ")[2]
+
+
+def test_every_significant_score_is_in_the_summary():
+    regions = {name: REGIONS[name] for name in ("north_pole", "arctic")}
+    wrong = model(**{name: value + 10 for name, value in FLUXES.items()})
+    table = table_of(wrong, buoys(), regions=regions)
+    text = " ".join(verdict(table, {"north_pole": "Pole", "arctic": "Arctic"}))
+    assert text.count("Pole") + text.count("Arctic") == table["significant"].sum() > 30

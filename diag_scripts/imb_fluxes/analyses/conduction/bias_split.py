@@ -197,7 +197,10 @@ def split_table(
                     rows.append({"dataset": label, "region": region, "flux": flux} | split)
     table = pd.DataFrame(rows, columns=_COLUMNS)
     table["note"] = [_why_no_surface(row) for row in rows]
-    return table.assign(cause=[likeliest(row, PARTS[1:]) for row in rows])
+    warmer = table[f"model_{_SURFACE}"] - table[f"imb_{_SURFACE}"]
+    return table.assign(
+        cause=[likeliest(r, PARTS[1:], k) for r, k in zip(rows, warmer, strict=True)]
+    )
 
 
 def _why_no_surface(row: Mapping) -> str:

@@ -13,7 +13,14 @@ from imb_fluxes.analyses.conduction.radiation import RELATIONS
 from imb_fluxes.analyses.conduction.samples import CONDUCTION
 from imb_fluxes.analyses.samples import BUOYS
 from imb_fluxes.fluxes import FLUXES
-from imb_fluxes.report.panels import Styles, add_legend, draw_bins, name_rows, region_panels
+from imb_fluxes.report.panels import (
+    Styles,
+    add_legend,
+    draw_bins,
+    left_out,
+    name_rows,
+    region_panels,
+)
 from imb_fluxes.report.style import BUOY_COLOUR, FLUX_UNIT_LABEL, colour, legend_below, plain
 
 _PARTS = {
@@ -79,7 +86,7 @@ def conductance_figure(
         axes.set_xlabel(scales[prefix])
     axes.plot([], [], "o-", c="0.4", lw=2, label="Median and quartiles")
     figure.suptitle(f"Top conduction for each kelvin across snow and ice, {season}")
-    legend_below(figure)
+    legend_below(figure, left_out=left_out(styles, names))
     return figure
 
 
@@ -88,12 +95,14 @@ def response_figure(
 ) -> Figure:
     label = "Interface response to the surface (K K$^{-1}$)"
     figure, panels = region_panels({"response": label}, regions, 3)
+    values = table[["hci", "response"]].to_numpy(float)
+    limits = np.nanmin(values) - 0.07, np.nanmax(values) + 0.07
     for (_, region), axes in panels.items():
         axes.axline((0, 0), slope=1, c="0.5", lw=0.8, label="Response equals index")
         for row in table[table["region"] == region].itertuples():
             doubt: dict = {"mfc": "white"} if row.note else {}
             axes.plot(row.hci, row.response, **dict(styles[row.dataset], markersize=8, **doubt))
-        axes.set(xlim=(0, 1), ylim=(min(0, table["response"].min() - 0.05), 1.05))
+        axes.set(xlim=limits, ylim=limits)
         axes.set_xlabel("Heat Conduction Index")
     if table["note"].astype(bool).any():
         axes.plot([], [], "o", c="0.3", mfc="white", label="Has a note in the table")

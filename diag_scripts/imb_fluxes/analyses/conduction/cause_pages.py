@@ -59,8 +59,8 @@ def _split_sentence(row: pd.Series, regions: Mapping[str, str]) -> str:
     return f"{sentence} {causes.NO_CAUSE}."
 
 
-def _lacking(pages: ConductionPages, table: pd.DataFrame, needs: str) -> list[str]:
-    names = [name for name in pages.styles if name not in {BUOYS, *table["dataset"]}]
+def _lacking(pages: ConductionPages, shown: Collection[str], needs: str) -> list[str]:
+    names = [name for name in pages.styles if name not in {BUOYS, *shown}]
     return [f"Not evaluated for {', '.join(names)}: this needs {needs}."] if names else []
 
 
@@ -73,13 +73,16 @@ def add_conductance(pages: ConductionPages, table: pd.DataFrame) -> None:
         f"{pages.season} conduction for each kelvin between the surface and a base at "
         f"{BASE_TEMPERATURE} C (W m-2 K-1), where they are {LEAST_DIFFERENCE:g} K apart or more. "
         "'Relative' is over that of a slab with the same ice and snow depths and the recipe's "
-        "conductivities: a model above the buoys there conducts too well, whatever its weather."
+        "conductivities: a model above the buoys there conducts too well, whatever its weather. "
+        "The buoys' top conduction rests on their reference's snow conductivity."
     )
     pages.table("conductance", table, caption)
     top = table[(table["flux"] == "top_conduction") & (table["n"] > 0)]
-    lacking = _lacking(pages, top, "top conduction and a cold surface temperature")
+    lacking = _lacking(pages, top["dataset"], "top conduction and a cold surface temperature")
     shown = _by_region(pages, top, ["median", "relative_median", "n"]).round(2)
-    pages.report.section("Conductance at the top (W m-2 K-1)", [caption, *lacking], shown)
+    pages.report.section(
+        "Conductance at the top (W m-2 K-1), and relative to a slab", lacking, shown
+    )
     if len(top):
         about = pages.regions, pages.styles, pages.season
         figure = partial(cause_figures.conductance_figure, top, *about)
@@ -94,7 +97,8 @@ def add_response(
     """``caveats`` are those of each model's interface temperature."""
     doubts = table["dataset"].map(lambda label: "; ".join(sorted(caveats.get(label, ()))))
     notes = [
-        "; ".join(filter(None, both)) for both in zip(table["note"].fillna(""), doubts, strict=True)
+        "; ".join(filter(None, both))
+        for both in zip(table["note"].astype(object).fillna(""), doubts, strict=True)
     ]
     table = table.assign(note=pd.Series(notes, table.index, object))
     caption = (
@@ -103,12 +107,15 @@ def add_response(
         "differences between its years, and the buoys' from the days of each month."
     )
     pages.report.table("interface_response", table, caption)
+    faulty = {
+        label: set(held) & UNUSABLE for label, held in caveats.items() if set(held) & UNUSABLE
+    }
     sentences = [
-        f"{label}: left out, since {' and '.join(sorted(set(held) & UNUSABLE))}."
-        for label, held in caveats.items()
-        if set(held) & UNUSABLE
+        f"{label}: left out, since {' and '.join(held)}." for label, held in faulty.items()
     ]
-    sentences += _lacking(pages, table, "both thicknesses and both temperatures")
+    sentences += _lacking(
+        pages, [*table["dataset"], *faulty], "both thicknesses and both temperatures"
+    )
     sentences += [caption_notes(table).strip()] * bool(any(notes))
     shown = _by_region(pages, table, ["response", "hci", "n"]).round(2)
     pages.report.section("Response of the snow-ice interface (K K-1)", sentences, shown)
@@ -138,7 +145,7 @@ def add_radiation(
     )
     pages.table("radiation_bins", bins, f"{caption} In bins from low to high.")
     pages.table("radiation_fits", fits, f"{caption} The fitted lines.")
-    sentences = _lacking(pages, fits, "sifllwdtop, or siflswdtop and siflswutop")
+    sentences = _lacking(pages, fits["dataset"], "sifllwdtop, or siflswdtop and siflswutop")
     if station is None:
         sentences.append("The option 'surface_fluxes' adds observations, such as SHEBA's.")
     else:

@@ -121,8 +121,10 @@ def add_indices(
         )
     dots = buoys[buoys["month"].isin(hci_months)].dropna(subset="hci")
     months = ", ".join(calendar.month_abbr[month] for month in hci_months)
-    # One scale for all models, so that their maps can be laid side by side.
-    limits = index_limits([dots["hci"], *(mean.mean for mean in fields.values())])
+    # One scale for all models. Single buoys scatter far more, and would flatten their fields.
+    limits = index_limits(
+        [dots["hci"].quantile([0.25, 0.75]), *(mean.mean for mean in fields.values())]
+    )
     for label, mean in fields.items():
         stem, (ice, snow) = f"hci_{file_stem(label)}", conductivities[label]
         caption = (

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
+from imb_fluxes.analyses.mass_budget.terms import TERMS
 from imb_fluxes.report.field_map import draw_field
 from imb_fluxes.report.polar import polar_axes
 from imb_fluxes.report.style import DIVERGING, SEQUENTIAL, new_figure, plain, typeset
@@ -34,7 +35,10 @@ def budget_maps(
         scale: dict[str, Any] = {"vmin": low, "vmax": high}
         scale["cmap"] = DIVERGING if low < 0 else SEQUENTIAL
         cells = _cell_of_each_pixel(axes, maps, edge_latitude > 0) if cells is None else cells
-        pixels = np.append(field.values, np.nan)[cells]
+        # Where a term runs either way, one colour is a loss in every panel.
+        either_way = low < 0 and name in TERMS
+        sign = TERMS[str(name)].gain if either_way else 1
+        pixels = sign * np.append(field.values, np.nan)[cells]
         extent = (*axes.get_xlim(), *axes.get_ylim())
         image = axes.imshow(pixels, origin="lower", extent=extent, interpolation="nearest", **scale)
         axes.set_title(field.long_name, fontsize=10, y=1)
@@ -46,7 +50,7 @@ def budget_maps(
             ticks=[low, (low + high) / 2, high],
             format="%.2g" if high < 10 else "%.0f",
         )
-        bar.set_label(typeset(field.units))
+        bar.set_label("Gain, " * either_way + typeset(field.units))
     figure.suptitle(plain(title))
     return figure
 

@@ -30,19 +30,22 @@ def add_maps(
         f"mean over {period}, per unit cell area, in ice of 917 kg m-3. Melt and sublimation are "
         "positive for a loss of ice, growth and dynamics for a gain."
     )
+    colours = "A bar marked 'Gain' has the sign of the change in ice, whatever the file's."
     limits = _limits(means.values(), EITHER_WAY)
     for label, maps in means.items():
         stem, caption = f"maps_{file_stem(label)}", f"The budget terms of {label}: {about}"
         report.netcdf(stem, maps, caption, [label])
         figure = partial(budget_maps, maps, limits, f"{label}, mean over {period}", edge)
-        report.figure(stem, figure, f"{caption} Numbers: {stem}.nc.", [label])
+        report.figure(stem, figure, f"{caption} {colours} Numbers: {stem}.nc.", [label])
 
     limits = _limits(changes.values(), list(MAPS))
     for label, maps in changes.items():
         stem, title = f"difference_{file_stem(label)}", f"{label} minus {reference_run}"
         report.netcdf(stem, maps, f"{title}: {about}", [label, reference_run])
         figure = partial(budget_maps, maps, limits, f"{title}, mean over {period}", edge)
-        report.figure(stem, figure, f"{title}: {about} Numbers: {stem}.nc.", [label, reference_run])
+        report.figure(
+            stem, figure, f"{title}: {about} {colours} Numbers: {stem}.nc.", [label, reference_run]
+        )
     if apart := [label for label in means if label not in (*changes, reference_run)]:
         note = f"None for {', '.join(apart)}: not on the grid of {reference_run}."
         report.section("Difference maps", [note, "Nothing is regridded."])

@@ -1,5 +1,6 @@
 """A winter's mean profile, and how its snow changes through it (Sledd et al., 2024, figure 7)."""
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -8,6 +9,7 @@ from imb_fluxes.stats.trends import linear_trend
 
 WINDOW_DAYS = 14
 _FEWEST_DAYS = 5  # in a window
+_FEWEST_WINDOWS = 4  # the error of a line through three is itself a matter of chance
 _FEWEST_PROFILES = 0.25  # of those of the winter, in a layer
 _MONTH = 30  # days
 
@@ -52,7 +54,9 @@ def trends(courses: pd.DataFrame) -> pd.DataFrame:
         windows = days[["conductivity"]].assign(day=day).groupby(day // WINDOW_DAYS)
         means = windows.mean()[windows.size() >= _FEWEST_DAYS]
         trend = linear_trend(means["day"] / _MONTH, means["conductivity"])
-        found = {"trend": trend.slope, "trend_error": trend.error, "windows": len(means)}
+        found = {"trend": trend.slope, "trend_error": trend.error}
+        found = found if len(means) >= _FEWEST_WINDOWS else dict.fromkeys(found, np.nan)
+        found["windows"] = len(means)
         span = days["running_mean"].max() - days["running_mean"].min()
         rows.append({"buoy": buoy, "start": start} | found | {"running_range": span})
     return pd.DataFrame(rows)

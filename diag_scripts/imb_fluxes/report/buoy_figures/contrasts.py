@@ -85,6 +85,11 @@ def _boxes(axes: Axes, rows: pd.DataFrame, colours: dict[str, str]) -> None:
         axes.add_line(Line2D(*strokes, color="black", lw=0.7, zorder=order))
     axes.plot(x, rows["mean"].to_numpy(), "o", c="black", mec="white", mew=0.4, ms=3.5, zorder=5)
     for at, count, level in zip(x, rows["n"], place % 2, strict=True):
-        below: dict = {"transform": axes.get_xaxis_transform(), "ha": "center", "size": 6, "c": "0.25"}
+        below: dict = {
+            "transform": axes.get_xaxis_transform(),
+            "ha": "center",
+            "size": 6,
+            "c": "0.25",
+        }
         axes.text(at, 0.012 + 0.042 * level, str(count), **below)
     axes.axhline(0, color="0.7", lw=0.6, zorder=1)

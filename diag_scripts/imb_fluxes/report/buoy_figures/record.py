@@ -139,7 +139,7 @@ def _legend(axes: Axes, reasons: list[Patch]) -> None:
         Line2D(
             [], [], color=style.colour(5), marker="o", markersize=4, label="track, from the dot"
         ),
-        Line2D([], [], color="0.4", lw=0.6, label="North Pole and Beaufort Sea"),
+        Line2D([], [], color="0.4", lw=0.6, label="edge of a region"),
         *section_legend(),
         Line2D([], [], color=style.colour(4), lw=0.9, label="daily flux"),
         Line2D([], [], color=style.BUOY_COLOUR, marker="|", ms=9, label="month, with uncertainty"),

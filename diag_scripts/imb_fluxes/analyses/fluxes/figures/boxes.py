@@ -66,7 +66,7 @@ def flux_boxplots(table: pd.DataFrame, flux: str, region_labels: Mapping[str, st
     ]
     if not table["comparable"].all():
         handles.append(Line2D([], [], c="black", label=UNLIKE, **_DAGGER))
-    legend_below(figure, handles)
+    legend_below(figure, handles, [label for label in labels if label not in shown])
     figure.suptitle(f"{FLUXES[flux].label} ({FLUXES[flux].sign})")
     return figure
 

@@ -15,7 +15,9 @@ from imb_fluxes.stats.means import finite_mean
 from imb_fluxes.stats.shapley import shares
 
 _SURFACE = "surface_temperature"
-_PARTS = [f"from_{name}" for name in (*STATE_PARTS, "conductance", "ocean_heat", "rest")]
+_PARTS = [
+    f"from_{name}" for name in (*STATE_PARTS, "conductance", "heat_storage", "ocean_heat", "rest")
+]
 COLUMNS = [
     *(f"model_{_SURFACE}", f"buoy_{_SURFACE}", *_PARTS),
     *(f"from_{name}_error" for name in STATE_PARTS),
@@ -76,7 +78,7 @@ def _shared_out(
 
 
 def with_causes(table: pd.DataFrame) -> pd.DataFrame:
-    """Add the parts that rest on other scores, and ``cause``."""
+    """Add the parts that rest on other scores, and the ``cause`` of each significant one."""
     keys = ["dataset", "region", "season"]
     of_state = table[_PARTS[: len(STATE_PARTS)]].sum(axis=1, min_count=1)
 
@@ -86,33 +88,37 @@ def with_causes(table: pd.DataFrame) -> pd.DataFrame:
 
     # A cover that conducts a tenth too well at the top does so at the base too.
     excess = that_of("top_conduction", (table["bias"] - of_state) / table[SLAB_FLUX])
-    growth = table["quantity"] == "basal_growth"
+    conductance = excess * table[SLAB_FLUX]
+    # What reaches the base otherwise than it left the top was stored on the way.
+    stored = that_of("conduction_at_base", table["bias"] - of_state - conductance)
     table = table.assign(
-        from_conductance=excess * table[SLAB_FLUX],
-        from_ocean_heat=-that_of("ocean_heat", table["bias"]).where(growth),
+        from_conductance=conductance,
+        from_heat_storage=stored
+        * table["quantity"].map({"conduction_at_base": 1, "basal_growth": -1}),
+        from_ocean_heat=-that_of("ocean_heat", table["bias"]).where(
+            table["quantity"] == "basal_growth"
+        ),
     )
     table["from_rest"] = table["bias"] - table[_PARTS[:-1]].sum(axis=1, min_count=1)
-    return table.assign(cause=[_cause(row) for row in table.to_dict("records")])
+    cause = pd.Series([_cause(row) for row in table.to_dict("records")], table.index, object)
+    return table.assign(cause=cause.where(table["significant"].fillna(False), ""))
 
 
 def _cause(row: Mapping) -> str:
     # What is not due to the state is as uncertain as the score itself.
     doubt = {f"{name}_error": row["standard_error"] for name in _PARTS[len(STATE_PARTS) :]}
-    cause = causes.likeliest(doubt | dict(row), _PARTS).removeprefix("from_")
+    warmer = row[f"model_{_SURFACE}"] - row[f"buoy_{_SURFACE}"]
+    cause = causes.likeliest(doubt | dict(row), _PARTS, warmer).removeprefix("from_")
     if cause == "conductance" and np.isnan(row[f"from_{_SURFACE}"]):
         return _WEATHER_OR_PHYSICS
-    if cause == "rest":
-        stored = row["quantity"] == "conduction_at_base" and np.isfinite(row["from_conductance"])
-        return "heat_storage" if stored else ""
-    return cause
+    return "" if cause == "rest" else cause
 
 
 def cause_in_words(row: pd.Series) -> str:
     cause = row["cause"]
     if not cause:
         return f"{causes.NO_CAUSE}."
-    part = {_WEATHER_OR_PHYSICS: "conductance", "heat_storage": "rest"}.get(cause, cause)
-    size = row[f"from_{part}"]
+    size = row["from_conductance" if cause == _WEATHER_OR_PHYSICS else f"from_{cause}"]
     if cause in STATE_PARTS:
         name = STATE_PARTS[cause]
         words = causes.state_in_words(cause, row[f"model_{name}"] - row[f"buoy_{name}"])

@@ -1,0 +1,60 @@
+site_name: imb-fluxes
+use_directory_urls: false  # so that the site also opens from a folder
+theme:
+  name: material
+  font: false  # nothing is fetched when a page is opened
+  features: [navigation.sections, content.code.copy]
+hooks: [docs/home_page.py]
+exclude_docs: "*.py"
+validation: {omitted_files: warn, absolute_links: warn, unrecognized_links: warn, anchors: warn}
+markdown_extensions: [pymdownx.highlight, pymdownx.superfences, {toc: {permalink: true}}]
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [diag_scripts]
+          options:
+            docstring_style: numpy
+            docstring_section_style: list
+            heading_level: 3
+            separate_signature: true
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+nav:
+  - Home: index.md
+  - First results:
+      - A CMIP evaluator: start/cmip.md
+      - A model developer: start/developer.md
+      - A buoy owner: start/buoy.md
+  - Models:
+      - evaluating-your-model.md
+      - native-output.md
+      - Without a recipe: without-a-recipe.md
+      - figures.md
+      - worked-example.md
+  - Recipes: [recipes/fluxes.md, recipes/conduction.md, recipes/ocean-heat.md, recipes/mass-budget.md]
+  - Buoys: [buoy-reference.md, buoy-formats.md, interfaces.md, Ocean heat and snow: ocean-heat-and-snow.md]
+  - The column model: [column.md]
+  - Methods:
+      - papers.md
+      - methods/scores.md
+      - methods/significance.md
+      - methods/model-fluxes.md
+      - methods/buoy-fluxes.md
+      - methods/interfaces.md
+      - methods/conduction.md
+      - methods/ocean-heat.md
+      - methods/snow-conductivity.md
+  - Validation:
+      - validation/cice.md
+      - validation/twins.md
+      - validation/significance.md
+      - validation/buoy-fluxes.md
+      - validation/interfaces.md
+      - validation/conduction.md
+      - validation/ocean-heat.md
+      - validation/snow-conductivity.md
+      - validation/column.md
+  - Reference: [api.md, upgrading.md, performance.md, architecture.md]
