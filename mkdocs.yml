@@ -1,9 +1,7 @@
 site_name: imb-fluxes
 use_directory_urls: false  # so that the site also opens from a folder
-theme:
-  name: material
-  font: false  # nothing is fetched when a page is opened
-  features: [navigation.sections, content.code.copy]
+theme: {name: readthedocs, highlightjs: false, navigation_depth: 2}
+extra_css: [site.css]
 hooks: [docs/home_page.py]
 exclude_docs: "*.py"
 validation: {omitted_files: warn, absolute_links: warn, unrecognized_links: warn, anchors: warn}

@@ -22,9 +22,9 @@ PAGES = {
     str(path.relative_to(CHECKOUT)): path.read_text("utf-8")
     for path in [CHECKOUT / "README.md", *sorted(CHECKOUT.glob("docs/**/*.md"))]
 }
-# `make test` is what is running, so it is only expanded.
+# `make test` is what is running, and CI has just made the docs, so these are only expanded.
 MAKE = """make() {
-    case "$1" in test*) set -- --dry-run "$1" ;; esac
+    case "$1" in test* | docs) set -- --dry-run "$1" ;; esac
     command make -C "$CHECKOUT" -o .venv/.installed BIN="$BIN" DEMO_OUTPUT="$PWD/demo" "$@"
 }
 """
@@ -51,11 +51,12 @@ def run_page(page, folder, **variables):
     return succeed(["bash", "-euc", MAKE + blocks(page, "sh")], folder, **variables)
 
 
-def test_the_readme_ends_in_reports_and_the_demo_shows_the_papers_finding(tmp_path):
-    Truth(*regular_grid()).write(tmp_path / "cmip", "SYNTHETIC-A")
-    printed = run_page("README.md", tmp_path, CMIP=tmp_path / "cmip")
-    assert len(list(tmp_path.glob("*/esmvaltool_output/*/index.html"))) == 2
-    assert re.search(r"ZeroLayer:\n(  .*\n)*  Conduction at the base, .*, SON: -", printed)
+def test_the_readme_ends_in_a_report_and_the_demo_shows_the_papers_finding(tmp_path):
+    printed = run_page("README.md", tmp_path)
+    assert len(list(tmp_path.glob("demo/esmvaltool_output/*/index.html"))) == 1
+    assert re.search(
+        r"ZeroLayer:\n(  .*\n)*  Conduction at the base, .*, SON: -.*store heat", printed
+    )
     (table,) = tmp_path.glob("demo/**/seasonal_bias.csv")
     case = "region == 'north_pole' and flux == 'basal_conduction' and season == 'SON'"
     autumn = pd.read_csv(table).query(case).set_index("dataset")

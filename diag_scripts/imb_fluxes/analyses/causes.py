@@ -19,7 +19,7 @@ STATE_PARTS = {
 _LEAST_SHARE = 0.5  # of the bias
 _LEAST_LEAD = 1.5  # times any other part of its sign
 _LEAST_ERRORS = 2
-# K. A buoy's highest thermistors feel the air, which is about a kelvin warmer than the surface.
+# K. A buoy's highest thermistors feel the air, which is a kelvin or so above the surface.
 _LEAST_SURFACE_DIFFERENCE = 2.0
 # What differs, in which unit, and the words for less and for more.
 _STATE_WORDS = {

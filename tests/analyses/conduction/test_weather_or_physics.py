@@ -79,9 +79,9 @@ def test_an_upward_shortwave_that_is_no_reflection_is_not_used(result):
 
 
 def test_a_given_distribution_is_sorted_into_the_papers_categories(result):
-    shares = result.tables["thin_ice_categories"].query("dataset == @GIVEN and month == 1")
+    shares = result.tables["thin_ice_categories"].query("distribution == 'given' and month == 1")
     assert list(shares["share"]) == pytest.approx([0.3, 0, 0.5, 0.1, 0.1])
-    biases = result.tables["thin_ice_bias"].query("dataset == @GIVEN and month == 7")
+    biases = result.tables["thin_ice_bias"].query("distribution == 'given' and month == 7")
     row = biases.set_index("flux").loc["ocean_heat"]
     # No buoy gives this flux on the thinnest ice, which gets twice the mean more.
     assert row["sampling_bias"] == pytest.approx(-0.3 * 2 * row["imb_mean"])

@@ -26,7 +26,7 @@ COLUMNS = [
 #: For `with_causes` alone: the flux of the slab that has the model's state.
 SLAB_FLUX = "slab_flux"
 _WEATHER_OR_PHYSICS = "weather_or_conductance"
-_WEAKEST = 3.0  # W m-2: a slab says nothing of a smaller flux, or of one in summer's direction
+_WEAKEST = 3.0  # W m-2: a smaller loss at the top says nothing of the conductance
 _LEAST_KNOWN = 0.75  # of a score's weight
 
 
@@ -46,9 +46,11 @@ def state_parts(
         if pairs.weights[known].sum() < _LEAST_KNOWN:
             continue
         used = pairs.where(known)
-        seen = used.mean(used.observed(column))
+        seen = min(used.mean(used.observed(column)), 0)
         coldness = slab.BASE_TEMPERATURE - used.mean(used.observed(_SURFACE))
-        if seen < -_WEAKEST and (_SURFACE not in parts or coldness > slab.LEAST_DIFFERENCE):
+        # Autumn's cold has hardly reached the base: its parts are then small, and that is right.
+        strong = seen < -_WEAKEST or column != "top_conduction"
+        if strong and (_SURFACE not in parts or coldness > slab.LEAST_DIFFERENCE):
             found = _shared_out(used, state, parts, conductivities)
             return used, {name: sign * seen * values for name, values in found.items()}
     return pairs, {}
