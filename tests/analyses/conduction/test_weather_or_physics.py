@@ -72,6 +72,15 @@ def test_the_planted_slopes_on_the_radiation_come_back(result):
     assert fits["quick"].to_dict() == pytest.approx(expected, abs=1e-4)
 
 
+def test_the_sensitivity_is_blind_to_a_season_that_turns_the_slope():
+    run = slab()
+    autumn = run["time"].dt.month > 10
+    run["sifllwdtop"] += 80 * autumn
+    run["siflcondtop"] -= 15 * autumn
+    row = evaluate({"seasonal": run}).tables["radiation_fits"].iloc[0]
+    assert row["slope"] < 0 and row["sensitivity"] == pytest.approx(0.2 / INSULANCE, abs=1e-4)
+
+
 def test_an_upward_shortwave_that_is_no_reflection_is_not_used(result):
     fits = result.tables["radiation_fits"].query("dataset == 'absorbing'")
     assert list(fits["flux"]) == ["top_conduction"]
@@ -103,6 +112,7 @@ def test_a_row_for_a_region_or_a_month_comes_before_a_general_one(tmp_path):
         ("thickness\n-1.5\n", "is negative"),
         ("low,high\n0,1\n", "without their shares"),
         ("low,high,share\n0,1,5\n1,,5\n", "upper edge"),
+        ("low,high,share\n0,1,5\n,2,5\n", "Give every bin its edges"),
         ("thickness,month\n1,13\n", "is not a month"),
         ("thickness,region\n1,Weddell\n", "no row with ice"),
     ],

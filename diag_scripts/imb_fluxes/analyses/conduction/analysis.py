@@ -149,7 +149,8 @@ def add_radiation(
                 measured[flux, name] = rows.dropna(subset=[flux, relation.radiation])
         fits = (radiation.relate(rows, name, flux)[1] for (flux, name), rows in measured.items())
         lines = {BUOYS: pool(fits)} | lines
-    tables = radiation.bins_table(binned), radiation.fits_table(lines)
+    departures = {label: model.radiation_departures for label, model in models.items()}
+    tables = radiation.bins_table(binned), radiation.fits_table(lines, departures)
     cause_pages.add_radiation(pages, *tables, station, measured)
 
 

@@ -100,8 +100,11 @@ def response_figure(
     for (_, region), axes in panels.items():
         axes.axline((0, 0), slope=1, c="0.5", lw=0.8, label="Response equals index")
         for row in table[table["region"] == region].itertuples():
-            doubt: dict = {"mfc": "white"} if row.note else {}
-            axes.plot(row.hci, row.response, **dict(styles[row.dataset], markersize=8, **doubt))
+            style: dict = styles[row.dataset] | {
+                "markersize": 8,
+                "mfc": "white" if row.note else None,
+            }
+            axes.plot(row.hci, row.response, **style)
         axes.set(xlim=limits, ylim=limits)
         axes.set_xlabel("Heat Conduction Index")
     if table["note"].astype(bool).any():

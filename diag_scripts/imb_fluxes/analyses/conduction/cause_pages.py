@@ -16,6 +16,11 @@ from imb_fluxes.models.caveats import Caveat
 from imb_fluxes.physics.slab import BASE_TEMPERATURE, LEAST_DIFFERENCE
 from imb_fluxes.report.notes import caption_notes, season_name
 
+_SENSITIVITY = (
+    "'sensitivity' is the slope between the years of one cell and calendar month, which the season "
+    "and the place do not blur."
+)
+
 
 def add_split(pages: ConductionPages, split: pd.DataFrame) -> None:
     caption = (
@@ -144,7 +149,7 @@ def add_radiation(
         "owes its bias to its radiation."
     )
     pages.table("radiation_bins", bins, f"{caption} In bins from low to high.")
-    pages.table("radiation_fits", fits, f"{caption} The fitted lines.")
+    pages.table("radiation_fits", fits, f"{caption} The fitted lines. {_SENSITIVITY}")
     sentences = _lacking(pages, fits["dataset"], "sifllwdtop, or siflswdtop and siflswutop")
     if station is None:
         sentences.append("The option 'surface_fluxes' adds observations, such as SHEBA's.")
@@ -158,9 +163,11 @@ def add_radiation(
             f"The station stood beside {len(station)} buoy-months, of which {len(used)} have both "
             "values in these regions and months (radiation_observed.csv)."
         )
-    shown = _by_region(pages, fits, ["flux", "radiation_mean", "flux_mean", "slope", "r", "n"])
+    shown = _by_region(pages, fits, ["flux", "radiation_mean", "flux_mean", "sensitivity", "n"])
     title = "Fluxes against radiation (W m-2)"
-    pages.report.section(title, sentences, shown.round(2) if len(shown) else None)
+    pages.report.section(
+        title, sentences + [_SENSITIVITY] * bool(len(bins)), shown.round(2) if len(shown) else None
+    )
     if len(fits):
         figure = partial(
             cause_figures.radiation_figure, bins, measured, pages.regions, pages.styles, seasons

@@ -36,6 +36,9 @@ def read_distribution(path: Path, regions: Collection[str]) -> tuple[Distributio
     share = table.numbers("share", _MISSING) if table.has("share") else np.ones(len(table))
     _refuse(table, share < 0, "share", "is negative", "Give each row's part of the ice area.")
     if in_bins:
+        # Without one of its bins, a distribution is another.
+        for name, lost in (("low", np.isnan(low) & (share > 0)), ("share", np.isnan(share))):
+            _refuse(table, lost, name, "is missing", "Give every bin its edges and its share.")
         open_ended = np.isfinite(low) & (share > 0) & ~(np.isfinite(high) & (high > low))
         remedy = "Give every bin an upper edge, or give its mean as 'thickness'."
         _refuse(table, open_ended, "high", "is not above the lower edge", remedy)

@@ -36,6 +36,7 @@ class ConductionResults:
     responses: response.Responses = field(default_factory=dict)
     radiation_bins: radiation.Bins = field(default_factory=dict)
     radiation_lines: radiation.Lines = field(default_factory=dict)
+    radiation_departures: radiation.Lines = field(default_factory=dict)
 
     @classmethod
     def merge(cls, members: list["ConductionResults"]) -> "ConductionResults":
@@ -74,8 +75,10 @@ def reduce_conduction(
             results.responses[name] = response.response_sums(samples, region, months, column)
         for flux, relation in radiation.RELATIONS.items():
             if samples.has(flux, relation.radiation):
-                rows = samples.table([region], relation.months_in(region, months))
-                bins, lines = radiation.relate(rows, name, flux)
+                season = relation.months_in(region, months)
+                bins, lines = radiation.relate(samples.table([region], season), name, flux)
+                departures = radiation.between_years(samples, region, flux, season)
+                results.radiation_departures[name, flux] = departures
                 results.radiation_bins.update(bins)
                 results.radiation_lines.update(lines)
         for month in range(1, 13):

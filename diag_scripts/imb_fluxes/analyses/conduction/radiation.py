@@ -19,10 +19,12 @@ from imb_fluxes.analyses.conduction.pooling import (
     binned,
     described,
 )
+from imb_fluxes.analyses.conduction.samples import ModelSamples
 from imb_fluxes.buoys.companion import FARTHEST, read_companion
 from imb_fluxes.errors import InputError
 from imb_fluxes.fluxes import SEASONS
 from imb_fluxes.regions import Region
+from imb_fluxes.stats.means import finite_mean
 from imb_fluxes.stats.summary import Summary
 
 
@@ -44,7 +46,17 @@ RELATIONS = {
     "top_melt": Relation("net_shortwave", "Net shortwave", np.arange(0.0, 301, 10), SEASONS["JJA"]),
 }
 _KEYS = ["dataset", "region", "flux", "against"]
-_FIT_COLUMNS = [*_KEYS, "n", "radiation_mean", "flux_mean", "slope", "intercept", "r"]
+_FIT_COLUMNS = [
+    *_KEYS,
+    "n",
+    "radiation_mean",
+    "flux_mean",
+    "slope",
+    "intercept",
+    "r",
+    "sensitivity",
+]
+_ROUND_OFF = 1e-3  # W m-2
 _MEASURED = (("longwave_down",), ("shortwave_down", "shortwave_up"))
 
 type Bins = dict[tuple[str, str, int], Summary]  # region, flux, bin
@@ -57,6 +69,28 @@ def relate(samples: pd.DataFrame, region: str, flux: str) -> tuple[Bins, Lines]:
     bins = binned(*columns, relation.edges)
     line = PairSums.of(*columns)
     return {(region, flux, n): b for n, b in bins.items()}, {(region, flux): line} if bins else {}
+
+
+def between_years(
+    samples: ModelSamples, region: Region, flux: str, months: Collection[int]
+) -> PairSums:
+    """Of the departures from each cell's mean in each calendar month.
+
+    All samples together mix the radiation's effect with the season's: November has more longwave
+    than March, and thinner ice.
+    """
+    parts = []
+    for month in months:
+        pairs = np.array(
+            [samples.by_year(n, region, month) for n in (RELATIONS[flux].radiation, flux)]
+        )
+        pairs[:, np.isnan(pairs).any(axis=0)] = np.nan
+        x, y = pairs - finite_mean(pairs, axis=1)[:, None]
+        x = np.where(np.abs(x) < _ROUND_OFF, 0, x)
+        parts.append(
+            PairSums.of(x.ravel(), y.ravel(), samples.by_year("weight", region, month).ravel())
+        )
+    return PairSums.merge(parts)
 
 
 def beside_buoys(path: Path, reference: pd.DataFrame) -> pd.DataFrame:
@@ -88,11 +122,13 @@ def bins_table(datasets: Mapping[str, Bins]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=[*_KEYS, "low", "high", *DESCRIBED])
 
 
-def fits_table(datasets: Mapping[str, Lines]) -> pd.DataFrame:
+def fits_table(datasets: Mapping[str, Lines], departures: Mapping[str, Lines]) -> pd.DataFrame:
+    """``departures`` are the models' `between_years`."""
     rows = [
         _keys(label, *key)
         | dict(zip(("radiation_mean", "flux_mean"), sums.means, strict=True))
         | sums.line()
+        | ({"sensitivity": departures[label][key].line()["slope"]} if label in departures else {})
         for label, lines in datasets.items()
         for key, sums in lines.items()
     ]
