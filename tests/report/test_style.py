@@ -11,7 +11,7 @@ def test_panels_are_lettered_in_reading_order_and_a_colour_bar_is_not():
     panels = {place: figure.add_subplot(2, 2, place) for place in (4, 1, 3, 2)}
     panels[2].set_title("Second")
     figure.colorbar(panels[1].imshow([[1]], aspect="auto"))
-    with_letters(figure)
+    with_letters(with_letters(figure))
     titles = [axes.get_title("left") + axes.get_title() for axes in figure.axes]
     assert titles == ["(d)", "(a)", "(c)", "(b) Second", ""]
 

@@ -49,11 +49,10 @@ def _distance(one: Floats, other: Floats) -> Floats:
 @cache
 def _coast() -> "KDTree":
     """Points along every shore. Few buoys need them, so the libraries are loaded only here."""
-    import shapely
     from scipy.spatial import KDTree
 
-    from imb_fluxes.files.coast import world_ocean
+    from imb_fluxes.files.coast import ocean_outline
 
-    lon, lat = shapely.get_coordinates(world_ocean()).T
+    lon, lat = ocean_outline().T
     shore = (np.abs(lon) < 179.9) & (lat < 89)  # the rest is the frame of the map
     return KDTree(unit_vectors(lat[shore], lon[shore]), balanced_tree=False)

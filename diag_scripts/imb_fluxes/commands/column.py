@@ -14,6 +14,7 @@ from imb_fluxes.errors import InputError
 from imb_fluxes.files import output
 from imb_fluxes.report.style import plain
 from imb_fluxes.simulation import switches, tables
+from imb_fluxes.simulation.column_run import Simulation
 from imb_fluxes.simulation.figures import (
     heat_budget_figure,
     perturbations_figure,
@@ -34,10 +35,11 @@ from imb_fluxes.simulation.virtual_buoy import drifting_floes
 
 _MOST_YEARS = 100
 _OF_SNOW = ("snow_perturbations.csv", "snow_perturbation_days.csv", "snow_perturbations.png")
-_OUTPUTS = (
+_TABLES = (
     *("summary.csv", "seasonal_cycle.csv", "against_paper.csv", "conservation.csv"),
-    *("heat_budget.csv", "seasonal_cycle.png", "heat_budget.png", *_OF_SNOW),
+    "heat_budget.csv",
 )
+_FIGURES = ("seasonal_cycle.png", "heat_budget.png")
 _SHOWN = (
     *("august_concentration", "march_ice_volume"),
     *("annual_top_melt", "annual_bottom_melt", "annual_lateral_melt"),
@@ -77,12 +79,13 @@ def _run_switches(args: argparse.Namespace) -> int:
     forcing, forcing_name = None, "the built-in weather"
     names, sea = _chosen_runs(args), None
     inputs = filter(None, [args.forcing, *map(Path, args.sea_temperature or ())])
-    output.refuse_to_overwrite([args.output / name for name in _OUTPUTS], inputs)
+    output.refuse_to_overwrite(
+        [args.output / name for name in _TABLES + _FIGURES + _OF_SNOW], inputs
+    )
     if args.sea_temperature:
         sea, notes = read_sea_temperature(args.sea_temperature)
-        notes += [f"The sea temperatures' {len(sea)} years repeat or are cut to fill {years}."] * (
-            len(sea) not in (1, years)
-        )
+        if len(sea) not in (1, years):
+            notes.append(f"The sea temperatures' {len(sea)} years are cut or repeated to {years}.")
         for note in notes:
             print(note, file=sys.stderr)
     if args.forcing:
@@ -99,22 +102,15 @@ def _run_switches(args: argparse.Namespace) -> int:
     summary = tables.summary(cycles)
     directions = tables.against_paper(summary)
     heat, under = tables.heat_budget(runs), f"{years}-year mean under {plain(forcing_name)}"
-    results = [summary, cycles, directions, budgets, heat]
-    results.append(switches_figure(cycles, switches.REFERENCE, f"{under}; melt is per cell area"))
-    results.append(
-        heat_budget_figure(heat[heat["run"] == switches.REFERENCE], f"The reference, {under}")
+    for name, table in zip(_TABLES, (summary, cycles, directions, budgets, heat), strict=True):
+        output.write_csv(table, args.output / name)
+    figures = (
+        switches_figure(cycles, switches.REFERENCE, f"{under}; melt is per cell area"),
+        heat_budget_figure(heat[heat["run"] == switches.REFERENCE], f"The reference, {under}"),
     )
-    if args.snow_conductivity:
-        days = perturbed_days(runs[switches.REFERENCE], list(map(float, args.snow_conductivity)))
-        results += [perturbations := perturbation_table(days), days, perturbations_figure(days)]
-        show("Ten SYNTHETIC days of winter with other snow, W m-2 and C:", perturbations, 2)
-    elif stale := [name for name in _OF_SNOW if (args.output / name).exists()]:
-        print(f"Not from this run, so out of date: {', '.join(stale)}", file=sys.stderr)
-    for name, result in zip(_OUTPUTS, results, strict=False):
-        if isinstance(result, pd.DataFrame):
-            output.write_csv(result, args.output / name)
-        else:
-            output.write_figure(result, args.output / name, synthetic=True)
+    for name, figure in zip(_FIGURES, figures, strict=True):
+        output.write_figure(figure, args.output / name, synthetic=True)
+    _write_perturbations(runs[switches.REFERENCE], args.snow_conductivity, args.output)
     data = args.output / "data"
     if removed := switches.write_tree(data, runs, forcing_name):
         print(f"Removed {removed} files that an earlier run had written to {data}.")
@@ -133,6 +129,19 @@ def _chosen_runs(args: argparse.Namespace) -> list[str]:
     names += [SEA] * bool(args.sea_temperature and not restored)
     names = names if names or args.switches is not None else list(switches.SWITCHES)
     return list(dict.fromkeys([switches.REFERENCE, *names]))
+
+
+def _write_perturbations(reference: Simulation, given: list[str] | None, folder: Path) -> None:
+    if not given:
+        if stale := [name for name in _OF_SNOW if (folder / name).exists()]:
+            print(f"Not from this run, so out of date: {', '.join(stale)}", file=sys.stderr)
+        return
+    of_means, of_days, figure = (folder / name for name in _OF_SNOW)
+    days = perturbed_days(reference, list(map(float, given)))
+    output.write_csv(means := perturbation_table(days), of_means)
+    output.write_csv(days, of_days)
+    output.write_figure(perturbations_figure(days), figure, synthetic=True)
+    show("Ten SYNTHETIC days of winter with other snow, W m-2 and C:", means, 2)
 
 
 def _report(summary: pd.DataFrame, directions: pd.DataFrame, budgets: pd.DataFrame) -> int:

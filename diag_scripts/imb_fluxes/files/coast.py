@@ -3,14 +3,25 @@
 import importlib.util
 from pathlib import Path
 
+import numpy as np
+import shapefile
 import shapely
-from cartopy.io.shapereader import Reader
+from numpy.typing import NDArray
+
+
+def _ocean() -> shapefile.Shape:
+    spec = importlib.util.find_spec("esmvalcore")
+    assert spec and spec.origin
+    path = Path(spec.origin).parent / "preprocessor" / "ne_masks" / "ne_50m_ocean.shp"
+    with shapefile.Reader(str(path)) as file:
+        return file.shape(0)
 
 
 def world_ocean() -> shapely.Geometry:
     """In degrees east and north, at 1:50 million. The map's frame is part of its outline."""
-    spec = importlib.util.find_spec("esmvalcore")
-    assert spec and spec.origin
-    shapefile = Path(spec.origin).parent / "preprocessor" / "ne_masks" / "ne_50m_ocean.shp"
-    (ocean,) = Reader(shapefile).geometries()
-    return ocean
+    return shapely.geometry.shape(_ocean())
+
+
+def ocean_outline() -> NDArray[np.float64]:
+    """Its points alone, as (point, longitude and latitude), which takes a third of the time."""
+    return np.array(_ocean().points)

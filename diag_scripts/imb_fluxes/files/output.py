@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _LONGEST_STEM = 80
-_DOTS_PER_INCH = 110
+_DOTS_PER_INCH = 100
 
 
 @contextmanager

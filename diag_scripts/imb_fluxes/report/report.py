@@ -73,11 +73,11 @@ class Report:
     @contextmanager
     def resting_on(self, *quantities: str) -> Iterator[None]:
         """What is added inside rests on these model quantities only, for its provenance."""
-        self._quantities = quantities
+        outer, self._quantities = self._quantities, quantities
         try:
             yield
         finally:
-            self._quantities = None
+            self._quantities = outer
 
     def _add(
         self,

@@ -72,7 +72,8 @@ def with_letters(figure: Figure) -> Figure:
         letter = f"({ascii_lowercase[place] * (rounds + 1)})"
         # A map has no left edge to write at.
         side: Any = "left" if axes.axison else "center"
-        title = f"{letter} {axes.get_title() or axes.get_title('left')}".rstrip()
+        own = (axes.get_title() or axes.get_title("left")).removeprefix(letter).lstrip()
+        title = f"{letter} {own}".rstrip()
         axes.title.set_text("")
         axes.set_title(title, loc=side, fontsize=10, pad=_title_pad(axes), y=1)
     return figure

@@ -140,8 +140,10 @@ def evaluate(study: Study) -> None:
     score_pages.add_scores(report, scored, mean_scores(scored) if several else None, labels, level)
     score_pages.add_bundle(report, metrics_bundle(scored, seasonal, report.synthetic))
     of_models = tables.multi_model_table(monthly) if several else None
-    pages.add_distributions(report, monthly, of_models, labels, study.options["weighting"])
-    pages.add_biases(report, monthly, seasonal, labels)
+    sources = (name for flux in FLUXES for name in FLUX_SOURCES[flux])
+    with report.resting_on("ice_fraction", "cell_area", *sources):
+        pages.add_distributions(report, monthly, of_models, labels, study.options["weighting"])
+        pages.add_biases(report, monthly, seasonal, labels)
     if periods := study.options["periods"]:
         samples = {label: [m.samples for m in members] for label, members in results.items()}
         change = change_table(samples, periods, level)

@@ -1,13 +1,18 @@
 """Boxplots of the buoys' fluxes, region against region and period against period."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
+from matplotlib.collections import PathCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.path import Path
+from matplotlib.textpath import TextPath
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import Affine2D, IdentityTransform
 from numpy.typing import ArrayLike, NDArray
 
 from imb_fluxes.fluxes import FLUXES
@@ -84,12 +89,25 @@ def _boxes(axes: Axes, rows: pd.DataFrame, colours: dict[str, str]) -> None:
         strokes = (np.column_stack([*ends, gap]).ravel() for ends in (xs, ys))
         axes.add_line(Line2D(*strokes, color="black", lw=0.7, zorder=order))
     axes.plot(x, rows["mean"].to_numpy(), "o", c="black", mec="white", mew=0.4, ms=3.5, zorder=5)
-    for at, count, level in zip(x, rows["n"], place % 2, strict=True):
-        below: dict = {
-            "transform": axes.get_xaxis_transform(),
-            "ha": "center",
-            "size": 6,
-            "c": "0.25",
-        }
-        axes.text(at, 0.012 + 0.042 * level, str(count), **below)
+    _write_counts(axes, x, 0.012 + 0.042 * (place % 2), rows["n"])
     axes.axhline(0, color="0.7", lw=0.6, zorder=1)
+
+
+def _write_counts(axes: Axes, x: NDArray, y: NDArray, counts: pd.Series) -> None:
+    """As one collection: hundreds of texts take longer to draw than all the rest."""
+    numbers = PathCollection(
+        list(map(_outline, counts)),
+        sizes=[1],
+        offsets=np.column_stack([x, y]),
+        offset_transform=axes.get_xaxis_transform(),
+        transform=IdentityTransform(),
+        facecolor="0.2",
+        lw=0,
+    )
+    axes.add_collection(numbers, autolim=False)
+
+
+@cache
+def _outline(count: int) -> Path:
+    digits = TextPath((0, 0), str(count), size=6.5)
+    return digits.transformed(Affine2D().translate(-digits.vertices[:, 0].max() / 2, 0))
