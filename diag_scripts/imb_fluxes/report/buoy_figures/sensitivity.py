@@ -21,7 +21,9 @@ def sensitivity_figure(table: pd.DataFrame) -> Figure:
     Cases outside the uncertainty have a row of their own: they would flatten the others.
     """
     looks = _looks(table)
-    changing = table[[case in looks for case in zip(table["factor"], table["case"], strict=True)]]
+    changing = table.loc[
+        [case in looks for case in zip(table["factor"], table["case"], strict=True)]
+    ]
     kinds = {
         within: label
         for within, label in _ROWS.items()
