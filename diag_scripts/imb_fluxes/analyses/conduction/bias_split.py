@@ -15,7 +15,12 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from imb_fluxes.analyses.causes import STATE_PARTS, likeliest
-from imb_fluxes.analyses.conduction.pooling import PairSums, length_summary, typical_lengths
+from imb_fluxes.analyses.conduction.pooling import (
+    MergesByField,
+    PairSums,
+    length_summary,
+    typical_lengths,
+)
 from imb_fluxes.analyses.conduction.samples import CONDUCTION
 from imb_fluxes.analyses.options import conductivities
 from imb_fluxes.physics import slab
@@ -63,22 +68,13 @@ class Slab:
 
 
 @dataclass(frozen=True)
-class MonthState:
+class MonthState(MergesByField):
     """A model's samples in one region and calendar month."""
 
     transmission_and_flux: PairSums
     conductance_and_surface: PairSums
     thickness: Summary
     snow: Summary
-
-    @classmethod
-    def merge(cls, parts: list["MonthState"]) -> "MonthState":
-        return cls(
-            PairSums.merge([part.transmission_and_flux for part in parts]),
-            PairSums.merge([part.conductance_and_surface for part in parts]),
-            Summary.merge(part.thickness for part in parts),
-            Summary.merge(part.snow for part in parts),
-        )
 
     @property
     def surface(self) -> float:

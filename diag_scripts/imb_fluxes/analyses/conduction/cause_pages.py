@@ -10,11 +10,11 @@ from imb_fluxes.analyses.conduction import cause_figures
 from imb_fluxes.analyses.conduction.pages import BANDS, ConductionPages
 from imb_fluxes.analyses.conduction.radiation import RELATIONS
 from imb_fluxes.analyses.conduction.samples import UNUSABLE
-from imb_fluxes.analyses.samples import BUOYS
 from imb_fluxes.fluxes import FLUXES
 from imb_fluxes.models.caveats import Caveat
 from imb_fluxes.physics.slab import BASE_TEMPERATURE, LEAST_DIFFERENCE
 from imb_fluxes.report.notes import caption_notes, season_name
+from imb_fluxes.report.panels import left_out
 
 _SENSITIVITY = (
     "'sensitivity' is the slope between the years of one cell and calendar month, which the season "
@@ -65,7 +65,7 @@ def _split_sentence(row: pd.Series, regions: Mapping[str, str]) -> str:
 
 
 def _lacking(pages: ConductionPages, shown: Collection[str], needs: str) -> list[str]:
-    names = [name for name in pages.styles if name not in {BUOYS, *shown}]
+    names = left_out(pages.styles, shown)
     return [f"Not evaluated for {', '.join(names)}: this needs {needs}."] if names else []
 
 

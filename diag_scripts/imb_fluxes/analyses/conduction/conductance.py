@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from imb_fluxes.analyses.conduction.bias_split import Slab
-from imb_fluxes.analyses.conduction.pooling import DESCRIBED, MILLI, described
+from imb_fluxes.analyses.conduction.pooling import DESCRIBED, MILLI, MergesByField, described
 from imb_fluxes.analyses.conduction.samples import CONDUCTION
 from imb_fluxes.physics.slab import BASE_TEMPERATURE, LEAST_DIFFERENCE
 from imb_fluxes.stats.summary import Summary
@@ -19,19 +19,11 @@ _COLUMNS = [
 
 
 @dataclass(frozen=True)
-class Conductance:
+class Conductance(MergesByField):
     values: Summary
     #: Over that of a slab with the same thicknesses.
     relative: Summary
     too_warm: int
-
-    @classmethod
-    def merge(cls, parts: list["Conductance"]) -> "Conductance":
-        return cls(
-            Summary.merge(part.values for part in parts),
-            Summary.merge(part.relative for part in parts),
-            sum(part.too_warm for part in parts),
-        )
 
 
 type Conductances = dict[tuple[str, str], Conductance]  # region, flux

@@ -8,7 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from imb_fluxes.analyses.conduction.categories import checked_categories
-from imb_fluxes.analyses.conduction.pooling import length_summary, pool, typical_lengths
+from imb_fluxes.analyses.conduction.pooling import (
+    MergesByField,
+    length_summary,
+    typical_lengths,
+)
 from imb_fluxes.analyses.conduction.samples import cells_in, ice_area
 from imb_fluxes.models.fields import Fields
 from imb_fluxes.physics.thickness_distribution import category_totals, gamma_totals
@@ -19,7 +23,7 @@ type Case = tuple[str, int]  # region, month
 
 
 @dataclass(frozen=True)
-class Distributions:
+class Distributions(MergesByField):
     """All are weighted by ice area, and hold only the cases that have data."""
 
     #: The area and volume in each of the paper's categories, from the model's own.
@@ -28,10 +32,6 @@ class Distributions:
     shortwave: dict[Case, Summary] = field(default_factory=dict)
     #: As ``categories``, from a user's file.
     given: dict[Case, NDArray] = field(default_factory=dict)
-
-    @classmethod
-    def merge(cls, members: list["Distributions"]) -> "Distributions":
-        return cls(*(pool(vars(member)[name] for member in members) for name in vars(cls())))
 
     def variants(self, case: Case, shape: float) -> Iterator[tuple[str, NDArray]]:
         """The name and category totals of each distribution that there is, the better first."""

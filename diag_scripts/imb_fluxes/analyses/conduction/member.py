@@ -13,7 +13,7 @@ from imb_fluxes.analyses.conduction.bins import (
 )
 from imb_fluxes.analyses.conduction.conductance import Conductances, conductances
 from imb_fluxes.analyses.conduction.distributions import Distributions, model_distributions
-from imb_fluxes.analyses.conduction.pooling import pool
+from imb_fluxes.analyses.conduction.pooling import MergesByField
 from imb_fluxes.analyses.conduction.samples import CONDUCTION, ModelSamples
 from imb_fluxes.analyses.conduction.snow import ModelSnow, model_snow
 from imb_fluxes.analyses.conduction.storage import Storage, heat_storage
@@ -22,7 +22,7 @@ from imb_fluxes.models.fields import Fields
 
 
 @dataclass(frozen=True)
-class ConductionResults:
+class ConductionResults(MergesByField):
     bins: Bins
     correlations: Correlations
     states: bias_split.States
@@ -37,15 +37,6 @@ class ConductionResults:
     radiation_bins: radiation.Bins = field(default_factory=dict)
     radiation_lines: radiation.Lines = field(default_factory=dict)
     radiation_departures: radiation.Lines = field(default_factory=dict)
-
-    @classmethod
-    def merge(cls, members: list["ConductionResults"]) -> "ConductionResults":
-        def merged(parts: list) -> Any:
-            if isinstance(parts[0], frozenset):
-                return frozenset().union(*parts)
-            return pool(parts) if isinstance(parts[0], dict) else parts[0].merge(parts)
-
-        return cls(*(merged([vars(m)[name] for m in members]) for name in vars(members[0])))
 
 
 def reduce_conduction(

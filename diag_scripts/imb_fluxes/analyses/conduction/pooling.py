@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from math import nan
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -55,15 +55,30 @@ class PairSums:
 
 
 def pool[K: Hashable](members: Iterable[Mapping[K, Any]]) -> dict[K, Any]:
-    """Merge members key by key. Arrays add up; all else has a ``merge``."""
+    """Merge members key by key."""
     parts: dict[K, list] = {}
     for member in members:
         for key, part in member.items():
             parts.setdefault(key, []).append(part)
-    return {
-        key: np.sum(found, 0) if isinstance(found[0], np.ndarray) else found[0].merge(found)
-        for key, found in parts.items()
-    }
+    return {key: _merged(found) for key, found in parts.items()}
+
+
+class MergesByField:
+    """For a dataclass whose every field merges over members by itself."""
+
+    @classmethod
+    def merge(cls, parts: list[Self]) -> Self:
+        return cls(*(_merged([vars(part)[name] for part in parts]) for name in vars(parts[0])))
+
+
+def _merged(parts: list) -> Any:
+    """Counts and arrays add up, sets join and dictionaries pool; all else has a ``merge``."""
+    first = parts[0]
+    if isinstance(first, int | np.ndarray):
+        return sum(parts)
+    if isinstance(first, frozenset):
+        return frozenset().union(*parts)
+    return pool(parts) if isinstance(first, dict) else first.merge(parts)
 
 
 def binned(x: ArrayLike, y: ArrayLike, weights: ArrayLike, edges: NDArray) -> dict[int, Summary]:

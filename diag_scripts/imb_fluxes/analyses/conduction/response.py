@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from imb_fluxes.analyses.conduction.bias_split import Slab
 from imb_fluxes.analyses.conduction.samples import ModelSamples
 from imb_fluxes.analyses.samples import BUOYS
+from imb_fluxes.buoys.interface_response import LEAST_EXPLAINED
 from imb_fluxes.physics.hci import heat_conduction_index
 from imb_fluxes.physics.slab import BASE_TEMPERATURE, LEAST_DIFFERENCE
 from imb_fluxes.regions import Region
@@ -25,7 +26,6 @@ QUANTITIES = ("surface_temperature", "interface_temperature", "ice_thickness", "
 _COLUMNS = ["dataset", "region", "response", "hci", "difference", "n", "explained", "note"]
 _SERIES = 4  # the surface, the surface a month before, the index, and the interface
 _WEAKEST_FORCING = 0.2  # K, of the surface temperature's own variation
-_LEAST_EXPLAINED = 0.7  # of the interface's variance, as for the buoys
 
 #: By region, one array that adds up over members: see `response_sums`.
 type Responses = dict[str, NDArray]
@@ -72,7 +72,7 @@ def _fitted(sums: NDArray) -> dict:
     slopes, left = _regress(products, 3, [0, 1, 2])
     explained = 1 - left / products[3, 3] if products[3, 3] else 1.0
     found = row | {"hci": index / products[0, 0], "explained": explained}
-    if explained < _LEAST_EXPLAINED:
+    if explained < LEAST_EXPLAINED:
         return found | {"note": "its surface and its snow explain too little of its interface"}
     return found | {"response": slopes[0] + slopes[1]}
 

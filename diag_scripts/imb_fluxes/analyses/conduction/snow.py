@@ -9,11 +9,11 @@ import pandas as pd
 from imb_fluxes.analyses.conduction.bias_split import Slab
 from imb_fluxes.analyses.conduction.pooling import (
     DESCRIBED,
+    MergesByField,
     PairSums,
     bin_columns,
     binned,
     described,
-    pool,
 )
 from imb_fluxes.analyses.conduction.snow_conductivity import Implied, implied_by_method, judged
 from imb_fluxes.analyses.samples import BUOYS
@@ -29,16 +29,12 @@ _LINE_COLUMNS = ["dataset", "range", "coldest", "warmest", "n", "slope", "interc
 
 
 @dataclass(frozen=True)
-class ModelSnow:
+class ModelSnow(MergesByField):
     """The conductivities by method, and the rest by range of surface temperature."""
 
     conductivity: dict[str, Implied]
     bins: dict[tuple[str, int], Summary]
     lines: dict[str, PairSums]
-
-    @classmethod
-    def merge(cls, members: list["ModelSnow"]) -> "ModelSnow":
-        return cls(*(pool(vars(member)[name] for member in members) for name in vars(members[0])))
 
 
 def _by_depth(samples: pd.DataFrame) -> dict[tuple[str, int], Summary]:

@@ -10,16 +10,16 @@ from imb_fluxes.analyses import causes
 from imb_fluxes.analyses.causes import STATE_PARTS
 from imb_fluxes.analyses.fluxes.scores.equal_ice import CONDUCTED
 from imb_fluxes.analyses.fluxes.scores.pairs import Ensemble, Pairs
+from imb_fluxes.analyses.fluxes.scores.sampling import SURFACE
 from imb_fluxes.physics import slab
 from imb_fluxes.stats.means import finite_mean
 from imb_fluxes.stats.shapley import shares
 
-_SURFACE = "surface_temperature"
 _PARTS = [
     f"from_{name}" for name in (*STATE_PARTS, "conductance", "heat_storage", "ocean_heat", "rest")
 ]
 COLUMNS = [
-    *(f"model_{_SURFACE}", f"buoy_{_SURFACE}", *_PARTS),
+    *(f"model_{SURFACE}", f"buoy_{SURFACE}", *_PARTS),
     *(f"from_{name}_error" for name in STATE_PARTS),
     "cause",
 ]
@@ -39,7 +39,7 @@ def state_parts(
     forcing, as the scores at equal ice do, and the surface has no part.
     """
     column, sign = CONDUCTED[quantity]
-    for parts in (list(STATE_PARTS), [name for name in STATE_PARTS if name != _SURFACE]):
+    for parts in (list(STATE_PARTS), [name for name in STATE_PARTS if name != SURFACE]):
         known = np.isfinite(pairs.observed(column))
         for name in map(STATE_PARTS.__getitem__, parts):
             known &= np.isfinite(pairs.simulated(state[name]) + pairs.observed(name))
@@ -47,10 +47,10 @@ def state_parts(
             continue
         used = pairs.where(known)
         seen = min(used.mean(used.observed(column)), 0)
-        coldness = slab.BASE_TEMPERATURE - used.mean(used.observed(_SURFACE))
+        coldness = slab.BASE_TEMPERATURE - used.mean(used.observed(SURFACE))
         # Autumn's cold has hardly reached the base: its parts are then small, and that is right.
         strong = seen < -_WEAKEST or column != "top_conduction"
-        if strong and (_SURFACE not in parts or coldness > slab.LEAST_DIFFERENCE):
+        if strong and (SURFACE not in parts or coldness > slab.LEAST_DIFFERENCE):
             found = _shared_out(used, state, parts, conductivities)
             return used, {name: sign * seen * values for name, values in found.items()}
     return pairs, {}
@@ -69,9 +69,9 @@ def _shared_out(
         chosen = {p: own[p] if p in models else pairs.observed(STATE_PARTS[p])[None] for p in parts}
         lengths = (np.maximum(chosen[part], 0) for part in ("thickness", "snow"))
         resistance = slab.insulance(next(lengths), next(lengths), *conductivities)
-        if _SURFACE not in parts:
+        if SURFACE not in parts:
             return finite_mean(slab.transmission(resistance, slab.SURFACE_FEEDBACK), axis=0)
-        across = chosen[_SURFACE] - slab.BASE_TEMPERATURE
+        across = chosen[SURFACE] - slab.BASE_TEMPERATURE
         return finite_mean(across * slab.conductance(resistance), axis=0)
 
     unit = pairs.mean(flux(frozenset()))
@@ -109,9 +109,9 @@ def with_causes(table: pd.DataFrame) -> pd.DataFrame:
 def _cause(row: Mapping) -> str:
     # What is not due to the state is as uncertain as the score itself.
     doubt = {f"{name}_error": row["standard_error"] for name in _PARTS[len(STATE_PARTS) :]}
-    warmer = row[f"model_{_SURFACE}"] - row[f"buoy_{_SURFACE}"]
+    warmer = row[f"model_{SURFACE}"] - row[f"buoy_{SURFACE}"]
     cause = causes.likeliest(doubt | dict(row), _PARTS, warmer).removeprefix("from_")
-    if cause == "conductance" and np.isnan(row[f"from_{_SURFACE}"]):
+    if cause == "conductance" and np.isnan(row[f"from_{SURFACE}"]):
         return _WEATHER_OR_PHYSICS
     return "" if cause == "rest" else cause
 
